@@ -1,0 +1,1 @@
+"""The pieces of the dashboard: data in, Dash components out."""

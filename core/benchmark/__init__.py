@@ -1,0 +1,1 @@
+"""The study of the classifiers on simulated populations."""

@@ -1,0 +1,48 @@
+"""The `g2screen` command. Each subcommand is the `command` of the module of its name."""
+
+import importlib
+import io
+import sys
+from typing import Any
+
+import click
+
+from core.errors import InputError
+from core.version import __version__
+
+_COMMANDS = ("classify", "correlate", "simulate", "calibrate", "benchmark", "train", "demo")
+
+
+class _Commands(click.Group):
+    """Imports a subcommand only when it runs, since some need seconds of imports."""
+
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(_COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in _COMMANDS:
+            return None
+        command: click.Command = importlib.import_module(f"core.cli.{cmd_name}").command
+        return command
+
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            return super().invoke(ctx)
+        except InputError as error:
+            raise click.ClickException(str(error)) from error
+        except BrokenPipeError:
+            raise
+        except OSError as error:
+            raise click.ClickException(
+                f"{error}. Check the path, its permissions and the free disk space."
+            ) from error
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(__version__, prog_name="g2screen")
+def main() -> None:
+    """Screen single-photon emitters from HBT measurements."""
+    for stream in (sys.stdout, sys.stderr):
+        # A redirected Windows console has a code page without τ.
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")

@@ -1,0 +1,128 @@
+"""The one type that every reader returns and every analysis takes."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from core.arrays import FloatArray, IntArray
+from core.errors import InputError
+
+ColumnMode = Literal["cumulative", "separate"]
+
+MIN_BINS = 8
+# Delays printed with few digits wobble about their grid by a fraction of a bin.
+_GRID_TOLERANCE_BINS = 0.3
+
+
+@dataclass(frozen=True, eq=False)
+class CountTrace:
+    """The two detectors' count rates over a time-tag recording."""
+
+    time_s: FloatArray  # (points,)
+    rates_hz: FloatArray  # (points, 2)
+
+
+@dataclass(frozen=True)
+class Channel:
+    """One input of a time-tag recording."""
+
+    number: int
+    label: str
+    counts: int
+
+
+@dataclass(frozen=True, eq=False)
+class Measurement:
+    """Coincidences against delay, as independent increments, with what is known of their taking.
+
+    A single histogram is one step. A file of normalised values has `normalised` and no `increments`.
+    """
+
+    tau_ns: FloatArray  # (bins,) centres: ascending, evenly spaced, on the file's own axis
+    increments: IntArray | None = None  # (steps, bins) counts, each step independent of the others
+    durations_s: FloatArray | None = None  # (steps,)
+    rates_hz: FloatArray | None = None  # (steps, 2)
+    instrument_baseline: FloatArray | None = None  # (steps,) counts a bin that it calls g2 = 1
+    normalised: FloatArray | None = None  # (bins,)
+    start_stop: bool = False  # only the first stop after a start counts, so the baseline slopes
+    column_mode: ColumnMode | None = None  # how several columns were read
+    source: str = "arrays"  # the format, in words
+    assumptions: tuple[str, ...] = ()  # what the reader took for granted, always shown
+    warnings: tuple[str, ...] = ()
+    header_text: str = ""  # what people typed above the data
+    trace: CountTrace | None = None  # time tags only, as are the next two
+    channels: tuple[Channel, ...] = ()
+    detectors: tuple[int, int] | None = None
+
+    def __post_init__(self) -> None:
+        self._set("tau_ns", _checked_axis(self.tau_ns))
+        if self.increments is not None:
+            self._set("increments", checked_counts(self.increments, self.tau_ns.size))
+        elif self.normalised is None:
+            raise InputError("There are delays but no counts. Give the coincidence counts too.")
+        for name, shape in (
+            ("normalised", self.tau_ns.shape),
+            ("durations_s", (self.step_count,)),
+            ("rates_hz", (self.step_count, 2)),
+            ("instrument_baseline", (self.step_count,)),
+        ):
+            if (values := getattr(self, name)) is not None:
+                self._set(name, _checked_amounts(name, values, shape))
+
+    def _set(self, name: str, value: object) -> None:
+        object.__setattr__(self, name, value)
+
+    @property
+    def bin_ns(self) -> float:
+        return float(self.tau_ns[-1] - self.tau_ns[0]) / (self.tau_ns.size - 1)
+
+    @property
+    def step_count(self) -> int:
+        return 1 if self.increments is None else len(self.increments)
+
+
+def checked_counts(values: object, bins: int) -> IntArray:
+    """`values` as a (steps, bins) array of counts."""
+    counts = np.atleast_2d(np.asarray(values))
+    if counts.ndim != 2 or counts.shape[1] != bins or not counts.size:
+        raise InputError(
+            f"The counts have shape {counts.shape}, but there are {bins} delays. "
+            "Give one count for each delay, and one row for each step."
+        )
+    if counts.dtype.kind not in "iuf" or not np.isfinite(counts).all():
+        raise InputError("Some counts are not numbers (NaN or infinite). Export the data again.")
+    if counts.min() < 0:
+        raise InputError("Some counts are negative. Give raw counts, with nothing subtracted.")
+    if counts.max() > 1e15:
+        raise InputError("Some counts exceed 10^15, which no correlator reaches. Give raw counts.")
+    if counts.dtype.kind == "f" and (counts != np.rint(counts)).any():
+        raise InputError("Some counts are not whole numbers. Give raw counts, not normalised ones.")
+    return np.ascontiguousarray(counts, dtype=np.int64)
+
+
+def _checked_axis(values: object) -> FloatArray:
+    tau_ns = np.asarray(values, dtype=np.float64)
+    if tau_ns.ndim != 1 or tau_ns.size < MIN_BINS:
+        raise InputError(
+            f"There are {tau_ns.size} delay bins, and a g2 curve needs at least {MIN_BINS}. "
+            "Export the whole histogram."
+        )
+    if not (np.abs(tau_ns) < 1e15).all():
+        raise InputError("Some delays are NaN, infinite or absurdly large. Export the data again.")
+    grid_ns, bin_ns = np.linspace(tau_ns[0], tau_ns[-1], tau_ns.size, retstep=True)
+    if bin_ns < 1e-6 or np.abs(tau_ns - grid_ns).max() > _GRID_TOLERANCE_BINS * bin_ns:
+        raise InputError(
+            "The delays do not rise in even steps of at least a femtosecond. "
+            "Export a histogram with linear bins and no missing rows."
+        )
+    return tau_ns
+
+
+def _checked_amounts(name: str, values: object, shape: tuple[int, ...]) -> FloatArray:
+    amounts = np.asarray(values, dtype=np.float64)
+    if amounts.shape != shape:
+        raise InputError(f"{name} has shape {amounts.shape}. Give it the shape {shape}.")
+    if not ((amounts >= 0) & (amounts < 1e18)).all():
+        raise InputError(f"{name} holds negative, NaN or infinite values. Correct or omit them.")
+    return amounts

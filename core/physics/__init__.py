@@ -1,0 +1,1 @@
+"""Models of g2, and what is estimated from a histogram before it is judged."""

@@ -1,0 +1,25 @@
+"""A profile says which emitters to expect, and holds the classifiers trained for them."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+
+@dataclass(frozen=True)
+class Profile:
+    name: str
+    tau1_range_ns: tuple[float, float]
+    plateau_range: tuple[float, float]
+    models_file: Path | None = None  # plain arrays (npz); None until trained
+    # The background fractions f_bg of each class. Without them, single means g2(0) < 0.5.
+    single_backgrounds: tuple[float, ...] = ()
+    multi_backgrounds: tuple[float, ...] = ()
+    offset_ns: float | None = None  # the set-up's zero delay
+    seconds_per_iteration: float | None = None
+
+
+GENERAL = Profile(
+    name="general",
+    tau1_range_ns=(0.5, 30.0),
+    plateau_range=(1.0, 7.0),
+    models_file=Path(__file__).parent / "classifiers" / "general.npz",
+)

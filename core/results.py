@@ -1,0 +1,104 @@
+"""What an analysis gives."""
+
+from dataclasses import dataclass
+from typing import Literal, Protocol
+
+from core.arrays import FloatArray
+from core.measurement import Measurement
+from core.settings import Settings
+
+Verdict = Literal["single", "multi", "undecided", "no_dip"]
+Normalisation = Literal["instrument", "rates", "plateau", "side_peaks"]
+Interval = tuple[float, float]
+
+METHODS = ("lm", "bayes", "mlp", "vote")
+
+
+@dataclass(frozen=True)
+class MethodVerdict:
+    """What one of the paper's methods says at one step.
+
+    `score` is the fitted g2(0) for `lm`, the probability of single for `bayes` and `mlp`, and the
+    share of votes for single for `vote`. Where the method does not apply, `reason` says why.
+    """
+
+    verdict: Literal["single", "multi"] | None
+    score: float | None = None
+    reason: str | None = None
+    threshold: float | None = None  # what the score is held against
+
+
+class FittedCurve(Protocol):
+    def __call__(self, tau_ns: FloatArray) -> FloatArray:
+        """The fitted g2 in the bins centred on these delays, on the file's own axis."""
+
+
+@dataclass(frozen=True, eq=False)
+class Step:
+    """The state of knowledge after one more increment."""
+
+    time_s: float | None  # integration time so far
+    verdict: Verdict
+    p_single: float | None
+    g2_zero: float | None
+    g2_zero_interval: Interval | None  # 95%
+    methods: dict[str, MethodVerdict]  # keyed by METHODS
+    baseline_counts: float  # counts so far, per bin, that stand for g2 = 1
+    fit: FittedCurve | None = None
+    tau1_ns: float | None = None
+    # While undecided: how much more to measure, in seconds and as a multiple of the time so far.
+    # Both are None where more time is not expected to settle it.
+    time_needed_s: float | None = None
+    time_needed_ratio: float | None = None
+    left_out: bool = False  # an outlier snapshot, which adds nothing to the sums
+
+
+@dataclass(frozen=True)
+class ExcludedSpan:
+    """Delays, on the file's own axis, whose bins are left out."""
+
+    start_ns: float
+    stop_ns: float
+    reason: str
+
+
+@dataclass(frozen=True)
+class Corrected:
+    """g2(0) as it would be without background, jitter or both. No verdict rests on it."""
+
+    g2_zero: float
+    interval: Interval
+    corrected_for: Literal["background", "jitter", "background and jitter"]
+
+
+@dataclass(frozen=True, eq=False)
+class Analysis:
+    """Everything known of one measurement. The headline is the last step."""
+
+    measurement: Measurement  # with the durations and rates of the settings filled in
+    settings: Settings
+    mode: Literal["cw", "pulsed"]
+    offset_ns: float | None  # None where nothing marks zero delay
+    normalisation: Normalisation
+    steps: tuple[Step, ...]
+    premise: str  # one line: what the verdict assumes
+    assumptions: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+    excluded: tuple[ExcludedSpan, ...] = ()
+    corrections: tuple[Corrected, ...] = ()
+    plateau: float | None = None  # g2 beside the dip: 1 plus the bunching amplitude
+    period_ns: float | None = None
+    reduced_chi2: float | None = None
+
+    @property
+    def final(self) -> Step:
+        return self.steps[-1]
+
+    @property
+    def decided_step(self) -> int | None:
+        """The index of the first step that was not undecided."""
+        return next((i for i, step in enumerate(self.steps) if step.verdict != "undecided"), None)
+
+    @property
+    def decided_at_s(self) -> float | None:
+        return None if self.decided_step is None else self.steps[self.decided_step].time_s

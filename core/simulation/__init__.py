@@ -1,0 +1,1 @@
+"""Simulated emitters, detectors and populations."""
