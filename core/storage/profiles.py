@@ -1,0 +1,176 @@
+"""The shipped profiles, and a lab's own: one JSON file and one file of plain arrays for each."""
+
+import hashlib
+import json
+import math
+import secrets
+import unicodedata
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import asdict, replace
+from pathlib import Path
+from typing import Any
+
+from core.errors import InputError
+from core.profile import GENERAL, Profile
+from core.storage.atomic import atomic_write
+from core.storage.home import data_home
+
+FORMAT_VERSION = 1
+MAX_NAME_LENGTH = 60
+
+# Model-fitted from the 17 single emitters that Nguyen et al. published.
+_PAPER_BACKGROUNDS = (
+    *(0.074, 0.075, 0.077, 0.086, 0.113, 0.120, 0.122, 0.132, 0.135),
+    *(0.152, 0.161, 0.163, 0.169, 0.182, 0.204, 0.250, 0.254),
+)
+PAPER = replace(
+    GENERAL,
+    name="paper",
+    single_backgrounds=_PAPER_BACKGROUNDS,
+    multi_backgrounds=(*_PAPER_BACKGROUNDS, 0.084),
+    seconds_per_iteration=0.26,
+)
+SHIPPED = {profile.name: profile for profile in (GENERAL, PAPER)}
+
+
+def profile_names() -> list[str]:
+    """The shipped profiles, then the lab's own. A damaged file is not listed."""
+    names = []
+    for path in _folder().glob("*.json"):
+        with suppress(OSError, ValueError, KeyError, TypeError):
+            names.append(str(json.loads(path.read_bytes())["name"]))
+    return [*SHIPPED, *sorted(names, key=str.casefold)]
+
+
+def load_profile(name: str) -> Profile:
+    """The profile of this name, in any letter case. A retrained one differs in `models_file`."""
+    if shipped := SHIPPED.get(_folded(name)):
+        return shipped
+    record = _record(name)
+    if record is None:
+        raise InputError(
+            f"There is no profile called {name!r}. Choose one of {', '.join(profile_names())}, "
+            "or make it with g2screen calibrate."
+        )
+    try:
+        profile = _parsed(record)
+    except (ValueError, KeyError, TypeError) as error:
+        raise _damaged(name) from error
+    if not (profile.models_file and profile.models_file.is_file()):
+        raise _damaged(name)
+    return profile
+
+
+def checked_name(name: str) -> str:
+    """`name` as it will be stored, if a profile can be saved under it."""
+    name = " ".join(name.split())
+    if not 0 < len(name) <= MAX_NAME_LENGTH or not name.isprintable():
+        raise InputError(f"Give the profile a name of 1 to {MAX_NAME_LENGTH} printable characters.")
+    if _folded(name) in SHIPPED:
+        raise InputError(f"The profile {name!r} comes with g2screen. Choose another name.")
+    with suppress(_DamagedError):
+        _record(name)  # refuses to replace what a newer release wrote
+    return name
+
+
+def profile_exists(name: str) -> bool:
+    return _folded(name) in SHIPPED or _path(name).exists()
+
+
+def save_profile(profile: Profile, train: Callable[[Profile, Path], None]) -> Profile:
+    """Store `profile` with the models that `train` writes to the path it is given.
+
+    Until the training has ended, a profile of the same name stays as it was.
+    """
+    name = checked_name(profile.name)
+    path = _path(name)
+    path.parent.mkdir(parents=True, exist_ok=True)
+    models_file = path.with_name(f"{path.stem}-{secrets.token_hex(4)}.npz")
+    profile = replace(profile, name=name, models_file=models_file)
+    # An analysis that is under way may still have to open the models that are being replaced.
+    in_use = {models_file}
+    with suppress(InputError):
+        in_use.add(load_profile(name).models_file or models_file)
+    try:
+        train(profile, models_file)
+        record = {"format": FORMAT_VERSION, **asdict(profile), "models_file": models_file.name}
+        with atomic_write(path) as stream:
+            stream.write(json.dumps(record, indent=1, allow_nan=False).encode())
+    except BaseException:
+        models_file.unlink(missing_ok=True)
+        raise
+    _remove_models(path, keep=in_use)
+    return profile
+
+
+def delete_profile(name: str) -> None:
+    path = _path(checked_name(name))
+    path.unlink(missing_ok=True)
+    _remove_models(path, keep=set())
+
+
+class _DamagedError(InputError):
+    pass
+
+
+def _damaged(name: str) -> InputError:
+    return _DamagedError(
+        f"The profile {name!r} is damaged ({_path(name)}). Calibrate again under the same name."
+    )
+
+
+def _folder() -> Path:
+    return data_home() / "profiles"
+
+
+def _folded(name: str) -> str:
+    return unicodedata.normalize("NFC", " ".join(name.split())).casefold()
+
+
+def _path(name: str) -> Path:
+    # A digest, because "CON", "a/b" and "532 nm: setup?" are good names and bad file names.
+    digest = hashlib.sha256(_folded(name).encode(errors="replace")).hexdigest()
+    return _folder() / f"{digest[:16]}.json"
+
+
+def _record(name: str) -> dict[str, Any] | None:
+    try:
+        record: dict[str, Any] = json.loads(_path(name).read_bytes())
+        newer = record["format"] > FORMAT_VERSION
+    except FileNotFoundError:
+        return None
+    except (ValueError, KeyError, TypeError) as error:
+        raise _damaged(name) from error
+    if newer:
+        raise InputError(f"The profile {name!r} was saved by a newer g2screen. Upgrade to use it.")
+    return record
+
+
+def _parsed(record: dict[str, Any]) -> Profile:
+    def number(value: Any, low: float, high: float = math.inf) -> float:
+        if not low <= float(value) < high:
+            raise ValueError(f"{value} is out of range")
+        return float(value)
+
+    def span(field: str) -> tuple[float, float]:
+        low, high = record[field]
+        return number(low, 1e-6), number(high, low)
+
+    offset_ns, seconds = record["offset_ns"], record["seconds_per_iteration"]
+    return Profile(
+        name=str(record["name"]),
+        tau1_range_ns=span("tau1_range_ns"),
+        plateau_range=span("plateau_range"),
+        models_file=_folder() / Path(record["models_file"]).name,
+        single_backgrounds=tuple(number(value, 0, 1) for value in record["single_backgrounds"]),
+        multi_backgrounds=tuple(number(value, 0, 1) for value in record["multi_backgrounds"]),
+        offset_ns=None if offset_ns is None else number(offset_ns, -1e15),
+        seconds_per_iteration=None if seconds is None else number(seconds, 1e-12),
+    )
+
+
+def _remove_models(path: Path, keep: set[Path]) -> None:
+    for models_file in set(path.parent.glob(f"{path.stem}-*.npz")) - keep:
+        with suppress(OSError):  # Windows keeps a file that is open; the next save removes it
+            models_file.unlink()
