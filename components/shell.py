@@ -1,0 +1,62 @@
+"""What surrounds every page: the navigation, the colour scheme and the progress of uploads."""
+
+import dash
+import dash_mantine_components as dmc
+from dash import html
+
+from components.dropzone import upload_panel
+from components.theme import MANTINE_THEME
+from components.widgets import aria, icon
+from core.version import __version__
+
+_PAGES = {
+    "/": "Measure",
+    "/screening": "Screening",
+    "/benchmark": "Benchmark",
+    "/calibration": "Calibration",
+}
+
+# The scheme is set before anything is drawn, so that a dark lab gets no white flash.
+INDEX = """<!DOCTYPE html>
+<html lang="en">
+<head>
+{%metas%}
+<title>{%title%}</title>
+<link rel="icon" href="/assets/logo.svg">
+<script>
+const chosen = localStorage.getItem("mantine-color-scheme-value");
+const dark = chosen === "dark"
+    || (chosen !== "light" && matchMedia("(prefers-color-scheme: dark)").matches);
+document.documentElement.dataset.mantineColorScheme = dark ? "dark" : "light";
+</script>
+{%css%}
+</head>
+<body>{%app_entry%}<footer>{%config%}{%scripts%}{%renderer%}</footer></body>
+</html>"""
+
+
+def shell() -> dmc.MantineProvider:
+    links = [
+        dmc.NavLink(label=label, href=path, active="exact", className="nav-link")
+        for path, label in _PAGES.items()
+    ]
+    bar = html.Header(
+        [
+            html.Span([html.Img(src="/assets/logo.svg", alt=""), "g2screen"], className="brand"),
+            html.Nav(links, **aria("Pages")),
+            html.Span(f"v{__version__}", className="muted"),
+            dmc.ColorSchemeToggle(
+                id="scheme-toggle",
+                lightIcon=icon("moon"),
+                darkIcon=icon("sun"),
+                variant="default",
+                **aria("Switch between light and dark"),
+            ),
+        ],
+        className="top-bar",
+    )
+    return dmc.MantineProvider(
+        [bar, html.Main(dash.page_container), upload_panel()],
+        theme=MANTINE_THEME,
+        defaultColorScheme="auto",
+    )
