@@ -1,0 +1,87 @@
+"""Everything that a running dashboard shares between its pages and its browsers."""
+
+from collections.abc import Iterable
+from pathlib import Path
+
+from core.errors import CancelledError, InputError
+from core.readers import group_files
+from core.results import Analysis
+from core.screening.analyser import Analyser, Status
+from core.screening.datadir import DataDir
+from core.screening.loader import Loader
+from core.storage.companions import may_be_companions
+from core.storage.database import StorageError
+from core.storage.entry import Entry
+from core.storage.home import cache_home
+from core.storage.library import Library
+
+__all__ = ["Status", "Workspace"]
+
+
+class Workspace:
+    """`home` holds the library. Without a `data_dir`, files come in by upload alone."""
+
+    def __init__(self, home: Path, data_dir: Path | None = None) -> None:
+        library_root = Path(home) / "library"
+        self.data_dir = DataDir(data_dir, (library_root, cache_home())) if data_dir else None
+        self.library = Library(library_root)
+        self._loader = Loader(self.library, self.data_dir)
+        self._analyser = Analyser(self.library, self._loader)
+
+    def request(self, entry_id: str, retry: bool = False) -> Status:
+        """Start the analysis if need be, ahead of any batch, and say at once how far it is.
+
+        A failure or a cancellation stands until the entry changes, or until `retry`.
+        """
+        return self._analyser.request(entry_id, retry)
+
+    def analysis(self, entry_id: str) -> Analysis:
+        """Wait for the analysis. Raises what reading raised, or CancelledError."""
+        self.request(entry_id, retry=self.request(entry_id).state == "cancelled")
+        status = self._analyser.wait(entry_id)
+        if status.error:
+            raise status.error.with_traceback(None)
+        if status.analysis is None:
+            raise CancelledError
+        return status.analysis
+
+    def cancel(self, entry_id: str) -> None:
+        self._analyser.cancel(entry_id)
+
+    def open_paths(self, chosen: Iterable[str]) -> tuple[list[Entry], list[str]]:
+        """Add files, with their companions, and folders, given from the data folder.
+
+        Returns the entries, and a sentence for each file that could not be added.
+        """
+        data_dir = self.data_dir
+        if data_dir is None:
+            raise InputError("There is no data folder. Start the dashboard with --data-dir.")
+        groups: list[tuple[Path, ...]] = []
+        entries, errors = [], []
+        for relative in chosen:
+            try:
+                groups += _groups(data_dir, data_dir.resolve(relative))
+            except InputError as error:
+                errors.append(str(error))
+        for group in dict.fromkeys(groups):
+            try:
+                entries.append(self.library.link(group, data_dir.relative(group[0]), data_dir.open))
+            except InputError as error:
+                errors.append(str(error))
+                if isinstance(error, StorageError):
+                    break
+        return list({entry.id: entry for entry in entries}.values()), errors
+
+    def close(self) -> None:
+        """End the workers."""
+        self._analyser.close()
+        self.library.close()
+
+
+def _groups(data_dir: DataDir, path: Path) -> list[tuple[Path, ...]]:
+    if path.is_dir():
+        return group_files(sorted(file for file, _ in data_dir.walk(path)))
+    data_dir.open(path).close()
+    beside = (file for file, _ in data_dir.children(path.parent) if file.is_file())
+    related = {path, *(file for file in beside if may_be_companions(file.name, path.name))}
+    return [group for group in group_files(sorted(related)) if path in group]

@@ -1,0 +1,63 @@
+"""Finding the measurement that a late companion file (`_norm`, a ttbin part) belongs to."""
+
+import math
+import os
+import shutil
+from collections.abc import Mapping
+from pathlib import Path
+
+from core.errors import InputError
+from core.readers import group_files, read
+from core.settings import Settings
+from core.storage.entry import Entry
+from core.storage.originals import COPY_LIMIT_BYTES, Staged
+
+
+def may_be_companions(first: str, second: str) -> bool:
+    """A cheap test of names, which spares the readers most pairs: one stem begins the other."""
+    stems = sorted(name.casefold().partition(".")[0] for name in (first, second))
+    rest = stems[1].removeprefix(stems[0])
+    return stems[1].startswith(stems[0]) and not rest[:1].isdigit()
+
+
+def joined_paths(
+    staged: Staged, stored: Mapping[Entry, tuple[Path, ...]], scratch: Path
+) -> tuple[Entry, tuple[Path, ...]] | None:
+    """The one entry that makes a measurement with `staged`, and all its files, laid in `scratch`.
+
+    None if there are several: names repeat from sample to sample, and a wrong companion would
+    change a verdict.
+    """
+    found = []
+    for entry, paths in stored.items():
+        if may_be_companions(entry.files[0].name, staged.files[0].name):
+            try:
+                together = [_beside(path, scratch / entry.id) for path in (*paths, *staged.paths)]
+                groups = group_files(together)
+                if len(groups) == 1 and not _spoils(groups[0], entry.settings):
+                    found.append((entry, groups[0]))
+            except (InputError, OSError):
+                continue
+    return found[0] if len(found) == 1 else None
+
+
+def _spoils(group: tuple[Path, ...], settings: Settings) -> bool:
+    """Whether the main file reads better alone, as it does beside another series' `_norm`."""
+
+    def faults(paths: tuple[Path, ...]) -> float:
+        try:
+            return len(read(paths, settings).warnings)
+        except InputError:
+            return math.inf
+
+    small = sum(path.stat().st_size for path in group) <= COPY_LIMIT_BYTES
+    return small and faults(group) > faults(group[:1])
+
+
+def _beside(path: Path, folder: Path) -> Path:
+    folder.mkdir(exist_ok=True)
+    try:
+        os.link(path, folder / path.name)
+    except OSError:  # a file system without hard links
+        shutil.copyfile(path, folder / path.name)
+    return folder / path.name

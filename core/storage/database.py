@@ -1,0 +1,145 @@
+"""The library's SQLite file. Its layout is a promise: see docs/screening.md."""
+
+import sqlite3
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from core.errors import InputError
+
+FORMAT_VERSION = 1
+_APPLICATION_ID = int.from_bytes(b"g2sc")
+
+_TABLES = (
+    """entries (
+        id TEXT PRIMARY KEY,
+        name TEXT NOT NULL,
+        files TEXT NOT NULL,
+        folder TEXT,
+        settings TEXT NOT NULL DEFAULT '{}',
+        note TEXT NOT NULL DEFAULT '',
+        revision INTEGER NOT NULL DEFAULT 1,
+        added_at REAL NOT NULL,
+        updated_at REAL NOT NULL
+    )""",
+    """steps (
+        entry_id TEXT NOT NULL REFERENCES entries ON DELETE CASCADE,
+        position INTEGER NOT NULL,
+        saved_at REAL NOT NULL,
+        duration_s REAL,
+        rate_a_hz REAL,
+        rate_b_hz REAL,
+        baseline REAL,
+        counts BLOB NOT NULL,
+        PRIMARY KEY (entry_id, position)
+    )""",
+    "watches (path BLOB PRIMARY KEY, settings TEXT NOT NULL DEFAULT '{}')",
+    """sources (
+        path BLOB PRIMARY KEY,
+        signature TEXT NOT NULL,
+        saved_at REAL NOT NULL,
+        entry_id TEXT UNIQUE REFERENCES entries ON DELETE SET NULL
+    )""",
+    "trash (folder TEXT PRIMARY KEY)",
+)
+
+
+class StorageError(InputError):
+    """The library cannot be used just now. The fault is not that of the file being stored."""
+
+
+@contextmanager
+def storage_errors(root: Path) -> Iterator[None]:
+    """Put the failures of the disk into words."""
+    try:
+        yield
+    except (OSError, sqlite3.OperationalError) as error:
+        cause = getattr(error, "strerror", None) or error
+        raise StorageError(
+            f"The library in {root} cannot be written ({cause}). What it holds is safe. "
+            "Free some disk space or check the folder's permissions, and try again."
+        ) from error
+    except sqlite3.DatabaseError as error:
+        raise StorageError(
+            f"The library's index in {root} is damaged ({error}). Restore it from a backup, or "
+            "move it aside and add the originals again: they are in the folder 'files' beside it."
+        ) from error
+
+
+class Database:
+    """One connection, shared by threads in turn. Other processes may open the same file.
+
+    It keeps SQLite's rollback journal: a write-ahead log fails on network drives, and a library
+    at rest is then a plain folder that can be copied.
+    """
+
+    def __init__(self, root: Path) -> None:
+        self.lock = threading.RLock()
+        self._root = root
+        with storage_errors(root):
+            root.mkdir(parents=True, exist_ok=True)
+            self._connection = sqlite3.connect(
+                root / "library.sqlite3", timeout=30, isolation_level=None, check_same_thread=False
+            )
+        self._connection.row_factory = sqlite3.Row
+        try:
+            self._prepare()
+        except StorageError:
+            self._connection.close()
+            raise
+
+    def _prepare(self) -> None:
+        self.run("PRAGMA foreign_keys = ON")
+        self.run("PRAGMA synchronous = FULL")
+        if self._is_blank():
+            with self.transaction():
+                if self._is_blank():  # unless another process came first
+                    for table in _TABLES:
+                        self.run(f"CREATE TABLE {table}")
+                    self.run(f"PRAGMA application_id = {_APPLICATION_ID}")
+                    self.run(f"PRAGMA user_version = {FORMAT_VERSION}")
+        if self.pragma("application_id") != _APPLICATION_ID:
+            raise StorageError(
+                f"{self._root} holds a database that is not a g2screen library. "
+                "Move it aside, or set G2SCREEN_HOME to another folder."
+            )
+        if (version := self.pragma("user_version")) > FORMAT_VERSION:
+            raise StorageError(
+                f"The library in {self._root} has format {version}, and this g2screen knows only "
+                f"format {FORMAT_VERSION}. It was left untouched. Install a newer g2screen."
+            )
+
+    def _is_blank(self) -> bool:
+        return not self.run("SELECT 1 FROM sqlite_master")
+
+    def pragma(self, name: str) -> int:
+        return int(self.run(f"PRAGMA {name}")[0][0])
+
+    def run(self, statement: str, *values: Any) -> list[sqlite3.Row]:
+        with self.lock, storage_errors(self._root):
+            return self._connection.execute(statement, values).fetchall()
+
+    @property
+    def in_transaction(self) -> bool:
+        with self.lock, storage_errors(self._root):
+            return self._connection.in_transaction
+
+    @contextmanager
+    def transaction(self) -> Iterator[None]:
+        """All of the block's writes or none, with other threads and processes kept out."""
+        with self.lock:
+            if self.in_transaction:
+                yield
+                return
+            self.run("BEGIN IMMEDIATE")
+            try:
+                yield
+                self.run("COMMIT")
+            finally:
+                self._connection.rollback()
+
+    def close(self) -> None:
+        with self.lock:
+            self._connection.close()

@@ -1,0 +1,95 @@
+"""One measurement of the library, and how its parts are written as JSON."""
+
+import dataclasses
+import hashlib
+import json
+import sqlite3
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+from core.settings import Settings
+
+
+@dataclass(frozen=True)
+class StoredFile:
+    name: str
+    size: int
+    sample: str  # a digest of the size and of parts of the content, quick for any size
+    sha256: str | None = None  # None for a linked file
+    path: str | None = None  # where a linked file lies
+
+    def same_content(self, other: "StoredFile") -> bool:
+        if self.sha256 and other.sha256:
+            return self.sha256 == other.sha256
+        return self.sample == other.sample
+
+
+@dataclass(frozen=True)
+class Entry:
+    id: str
+    name: str
+    files: tuple[StoredFile, ...]  # the main file first
+    folder: str | None  # of the originals; None if they are linked and not copied
+    settings: Settings
+    note: str
+    revision: int  # changes whenever the data or the settings do
+    added_at: float  # Unix time, as is `updated_at`, when the data last changed
+    updated_at: float
+    live: bool  # the next save of a watched file may extend it
+    step_count: int  # made of successive saves; 0 where the files say it all
+
+    @property
+    def linked(self) -> bool:
+        return self.folder is None
+
+    @property
+    def content(self) -> str:
+        return content_digest(self.files)
+
+
+def content_digest(files: Iterable[StoredFile]) -> str:
+    listing = json.dumps([(file.name, file.sha256 or file.sample) for file in files])
+    return hashlib.sha256(listing.encode()).hexdigest()[:24]
+
+
+def covers(whole: tuple[StoredFile, ...], part: tuple[StoredFile, ...]) -> bool:
+    """Whether `whole` holds the content of every file of `part`, under whatever names."""
+    return all(any(file.same_content(other) for other in whole) for file in part)
+
+
+def entry_from(row: sqlite3.Row) -> Entry:
+    files = tuple(StoredFile(**_known(StoredFile, file)) for file in json.loads(row["files"]))
+    parsed = {
+        "files": files,
+        "settings": settings_from_json(row["settings"]),
+        "live": row["live"] > 0,
+    }
+    return Entry(**_known(Entry, dict(row) | parsed))
+
+
+def files_json(files: Iterable[StoredFile]) -> str:
+    return json.dumps([dataclasses.asdict(file) for file in files])
+
+
+def settings_from_json(text: str) -> Settings:
+    """A field that is absent takes its default, and one from a later release is passed over."""
+    return Settings(**_known(Settings, json.loads(text)))
+
+
+def settings_json(settings: Settings, over: str = "{}") -> str:
+    """`settings` as JSON, along with whatever fields a later release has put into `over`."""
+    fields = json.loads(over) | dataclasses.asdict(settings)
+    given = {name: value for name, value in fields.items() if value is not None}
+    return json.dumps(given, default=lambda number: number.item())  # NumPy's scalars
+
+
+def storable(text: str) -> str:
+    """`text` without the lone surrogates of an undecodable file name, which UTF-8 cannot hold."""
+    return text.encode(errors="replace").decode()
+
+
+def _known(kind: type, values: dict[str, Any]) -> dict[str, Any]:
+    return {
+        field.name: values[field.name] for field in dataclasses.fields(kind) if field.name in values
+    }
