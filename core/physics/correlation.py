@@ -1,0 +1,208 @@
+"""The exact all-pairs correlation of two detectors' time tags, streamed in blocks.
+
+A tag is one int64: twice its time in picoseconds, plus one if detector B saw it. Blocks are decoded
+and correlated on several threads, and the few pairs that straddle blocks are added in order.
+"""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+from numba import njit, uint64
+
+from core.arrays import FloatArray, IntArray
+from core.errors import InputError
+from core.threads import map_ahead
+
+LATEST_PS = 2**62 - 2**50  # 53 days; the rest leaves room to add a window
+MAX_WINDOW_NS = 10**9  # keeps delays in femtoseconds exact in float64
+# These two bound the time and the memory that a block can take.
+MAX_NEIGHBOURS = 2_000
+MAX_WAITING_TAGS = 10_000_000
+
+_TILE = 2048  # tags whose candidates fit in the processor's first cache
+
+
+@dataclass(frozen=True)
+class Binning:
+    """Bins of one width, closed on the left, with the middle one centred on zero delay."""
+
+    width_fs: int
+    each_side: int
+
+    @property
+    def size(self) -> int:
+        return 2 * self.each_side + 1
+
+    @property
+    def tau_ns(self) -> FloatArray:
+        return np.arange(-self.each_side, self.each_side + 1.0) * self.width_fs / 1e6
+
+    @property
+    def reach_ps(self) -> int:
+        """The longest delay that can fall in a bin."""
+        return self.size * self.width_fs // 2000
+
+
+@dataclass(frozen=True, eq=False)
+class Block:
+    tags: IntArray  # in any order
+    floor_ps: int  # no later block has a tag before this time
+
+
+@dataclass(frozen=True, eq=False)
+class Correlation:
+    pairs: IntArray  # (slices, bins) against t(B) − t(A); a pair is in its later photon's slice
+    photons: IntArray  # (intervals, 2)
+
+
+def pack(times_ps: IntArray, is_b: np.ndarray) -> IntArray:
+    """Times from 0 to `LATEST_PS` and their detectors, as tags."""
+    return (times_ps << 1) | is_b
+
+
+def correlate(
+    decoders: Iterable[Callable[[], Block]],
+    binning: Binning,
+    slice_borders_ps: IntArray,
+    interval_borders_ps: IntArray,
+    block_done: Callable[[], None] = lambda: None,
+) -> Correlation:
+    """Count the pairs in each slice of time, and the photons in each interval.
+
+    Each decoder gives the next block. n borders make n + 1 slices or intervals; a tag on a border
+    belongs to the later one. `block_done` may raise, to stop the work.
+    """
+    count_pairs = partial(_pairs_by_slice, binning=binning, borders_ps=slice_borders_ps)
+    reach_ps = binning.reach_ps
+    pairs = np.zeros((slice_borders_ps.size + 1, binning.size), np.int64)
+    photons = np.zeros((interval_borders_ps.size + 1, 2), np.int64)
+
+    def work(decode: Callable[[], Block]) -> tuple[Block, tuple[slice, IntArray], IntArray]:
+        block = decode()
+        tags = _in_order(block.tags)
+        stops = np.append(np.searchsorted(tags, 2 * interval_borders_ps), tags.size)
+        return Block(tags, block.floor_ps), count_pairs(tags), _count_photons(tags, stops)
+
+    waiting = np.empty(0, np.int64)  # earlier tags that a later one may still pair with
+    with map_ahead(work, decoders) as results:
+        for block, (rows, counts), block_photons in results:
+            pairs[rows] += counts
+            photons += block_photons
+            tags = block.tags
+            if tags.size and waiting.size:
+                tail = _from(waiting, (tags[0] >> 1) - reach_ps)
+                head = tags[: np.searchsorted(tags, 2 * ((waiting[-1] >> 1) + reach_ps + 1))]
+                # The pairs across the seam are those of both sides together, less each side's own.
+                for part, sign in ((_joined(tail, head), 1), (tail, -1), (head, -1)):
+                    rows, counts = count_pairs(part)
+                    pairs[rows] += sign * counts
+            horizon_ps = block.floor_ps - reach_ps
+            waiting = _joined(_from(waiting, horizon_ps), _from(tags, horizon_ps))
+            if waiting.size > MAX_WAITING_TAGS:
+                raise _crowded()
+            block_done()
+    return Correlation(pairs, photons)
+
+
+def _from(tags: IntArray, time_ps: int) -> IntArray:
+    return tags[np.searchsorted(tags, 2 * time_ps) :]
+
+
+def _joined(first: IntArray, second: IntArray) -> IntArray:
+    return _in_order(np.concatenate((first, second)))
+
+
+def _in_order(tags: IntArray) -> IntArray:
+    # The stable sort is the quick one for tags that are nearly in order.
+    return np.sort(tags, kind="stable") if _count_reversals(tags) else tags
+
+
+def _pairs_by_slice(
+    tags: IntArray, binning: Binning, borders_ps: IntArray
+) -> tuple[slice, IntArray]:
+    """The slices that these tags touch, and the pairs in them."""
+    first, last = np.searchsorted(borders_ps, tags[[0, -1]] >> 1, "right") if tags.size else (0, 0)
+    stops = np.append(np.searchsorted(tags, 2 * borders_ps[first:last]), tags.size)
+    # The extra bin takes delays on the open right edge of the last.
+    counts = np.zeros((stops.size, binning.size + 1), np.int64)
+    budget = MAX_NEIGHBOURS * (tags.size + 10_000)
+    if not _count_pairs(tags, stops, binning.reach_ps, binning.width_fs, budget, counts):
+        raise _crowded()
+    return slice(first, last + 1), counts[:, :-1]
+
+
+def _crowded() -> InputError:
+    return InputError(
+        f"Each tag has more than {MAX_NEIGHBOURS:,} others within the window, or time stands still "
+        "in the recording. Narrow the window (--window-ns); if it is narrow, the file is damaged."
+    )
+
+
+# The kernels index with unsigned integers, which spares them numba's check for negative indices.
+
+
+@njit(cache=True, nogil=True)
+def _count_reversals(tags: IntArray) -> int:
+    reversals = 0
+    for i in range(1, tags.size):
+        reversals += (tags[uint64(i)] >> 1) < (tags[uint64(i - 1)] >> 1)
+    return reversals
+
+
+@njit(cache=True, nogil=True)
+def _count_photons(tags: IntArray, stops: IntArray) -> IntArray:
+    photons = np.empty((stops.size, 2), np.int64)
+    start = 0
+    for row, stop in enumerate(stops):
+        at_b = 0
+        for i in range(start, stop):
+            at_b += tags[uint64(i)] & 1
+        photons[row, 0] = stop - start - at_b
+        photons[row, 1] = at_b
+        start = stop
+    return photons
+
+
+@njit(cache=True, nogil=True, error_model="numpy")
+def _count_pairs(
+    tags: IntArray, stops: IntArray, reach_ps: int, width_fs: int, budget: int, counts: IntArray
+) -> bool:
+    """Pair each tag with the one before it, then with the one before that, while in reach.
+
+    Whether a photon has a neighbour is random, so a loop over neighbours is mispredicted about once
+    a tag. Keeping a shrinking list of the tags that still have one needs no such branch.
+    Returns False on passing the budget of neighbours.
+    """
+    candidates = np.empty(_TILE, np.int64)
+    # In half femtoseconds, so that bin edges are whole numbers and the division is exact.
+    width = 2.0 * width_fs
+    left_edge = -width_fs * (counts.shape[1] - 1)
+    start = 1
+    for row, stop in enumerate(stops):
+        histogram = counts[row]
+        while start < stop:
+            end = min(start + _TILE, stop)
+            found = 0
+            for i in range(start, end):
+                candidates[uint64(found)] = i
+                found += (tags[uint64(i)] >> 1) - (tags[uint64(i - 1)] >> 1) <= reach_ps
+            lag = 1
+            while found:
+                budget -= found
+                kept = 0
+                for k in range(found):
+                    i = candidates[uint64(k)]
+                    later, earlier = tags[uint64(i)], tags[uint64(i - lag)]
+                    delay = ((later >> 1) - (earlier >> 1)) * (4000 * (later & 1) - 2000)
+                    histogram[uint64(int((delay - left_edge) / width))] += (later ^ earlier) & 1
+                    next_ps = tags[uint64(max(i - lag - 1, 0))] >> 1
+                    candidates[uint64(kept)] = i
+                    kept += (i > lag) & ((later >> 1) - next_ps <= reach_ps)
+                found = kept
+                lag += 1
+            if budget < 0:
+                return False
+            start = end
+    return True

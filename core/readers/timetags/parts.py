@@ -1,0 +1,59 @@
+"""Which ttbin files make up one recording.
+
+Only their names tie them together: `x.ttbin` is the header of `x.1.ttbin`, `x.2.ttbin` and so on.
+"""
+
+import re
+from collections import defaultdict
+from collections.abc import Iterable
+from contextlib import suppress
+from pathlib import Path
+
+from core.readers.timetags.signatures import identify
+
+# A browser calls a second download "x.1 (1).ttbin".
+_NAME = re.compile(r"(?P<name>.*?)(?: ?\((?P<copy>\d+)\))?\.ttbin", re.IGNORECASE)
+_PART = re.compile(r"(?P<stem>.*)\.(?P<number>\d+)")
+
+
+def group(paths: Iterable[Path]) -> list[tuple[Path, ...]]:
+    """The paths by recording, each with its header first. Any other file is a group of one."""
+    paths = list(dict.fromkeys(paths))
+    names = {path: match for path in paths if (match := _ttbin_name(path))}
+    parts = {path: _PART.fullmatch(match["name"]) for path, match in names.items()}
+    stems = {(path.parent, part["stem"]) for path, part in parts.items() if part}
+
+    families: dict[object, list[tuple[int, str, Path]]] = defaultdict(list)
+    for path in paths:
+        if path not in names:
+            families[path].append((0, "", path))
+            continue
+        name, copy, part = names[path]["name"], names[path]["copy"] or "", parts[path]
+        # "power 0.5.ttbin" is no fifth part if "power 0.5.1.ttbin" is there.
+        if part and (path.parent, name) not in stems:
+            families[path.parent, part["stem"]].append((int(part["number"]), copy, path))
+        else:
+            families[path.parent, name].append((0, copy, path))
+
+    groups: dict[object, list[Path]] = defaultdict(list)
+    for key, members in families.items():
+        repeats = len({number for number, _, _ in members}) < len(members)
+        for _, copy, path in sorted(members):
+            groups[key, copy if repeats else ""].append(path)
+    return [tuple(members) for members in groups.values()]
+
+
+def siblings(path: Path) -> tuple[Path, ...]:
+    """All the files of the recording that `path` belongs to. No link is followed elsewhere."""
+    if not _ttbin_name(path):
+        return (path,)
+    folders = {path.parent.resolve(), path.resolve().parent}
+    beside = [other for other in sorted(path.parent.iterdir()) if other.resolve().parent in folders]
+    return next(members for members in group([path, *beside]) if path in members)
+
+
+def _ttbin_name(path: Path) -> re.Match[str] | None:
+    with suppress(OSError):  # whoever reads the file reports it
+        if (match := _NAME.fullmatch(path.name)) and path.is_file() and identify(path) == "ttbin":
+            return match
+    return None

@@ -1,0 +1,179 @@
+"""A stream of Swabian records, from a Dump file or from the vendor's reader of ttbin files."""
+
+from collections import Counter
+from collections.abc import Callable, Generator
+from contextlib import closing
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import IO
+
+import numpy as np
+
+from core.arrays import IntArray
+from core.errors import InputError
+from core.measurement import Channel
+from core.physics.correlation import LATEST_PS, Block, pack
+from core.readers.timetags.layouts import DUMP_RECORD, TagType
+from core.readers.timetags.recording import BLOCK_RECORDS, SAMPLE_TAGS, Decoders, Recording
+
+Chunks = Generator[np.ndarray, None, None]
+
+MAX_CHANNELS = 256
+# Tags can be swapped, by far less than this. A longer step back is no single recording.
+_MAX_DISORDER_PS = 10**9
+_REMEDY = "The file is damaged, or several recordings were joined: copy the original again."
+
+
+def open_dump(path: Path, report: Callable[[float], None]) -> Recording:
+    count, rest = divmod(path.stat().st_size, DUMP_RECORD.itemsize)
+
+    def chunks() -> Chunks:
+        with path.open("rb") as stream:
+            yield from chunks_of(stream)
+
+    recording = survey("Swabian Dump time tags", chunks, count, report)
+    if not rest:
+        return recording
+    cut = (
+        "The file is truncated within a record. "
+        "It was read as far as it goes; open it again once complete."
+    )
+    return replace(recording, warnings=(cut, *recording.warnings), unfinished=True)
+
+
+def chunks_of(stream: IO[bytes]) -> Chunks:
+    size = DUMP_RECORD.itemsize
+    while len(data := stream.read(size * BLOCK_RECORDS)) >= size:
+        yield np.frombuffer(data, DUMP_RECORD, len(data) // size)
+        if len(data) < size * BLOCK_RECORDS:
+            return  # a file that grows would go on in the middle of a record
+
+
+def survey(
+    source: str, chunks: Callable[[], Chunks], expected: int, report: Callable[[float], None]
+) -> Recording:
+    """The first pass over about `expected` records. The tags' times count from the earliest."""
+    found = _Findings()
+    with closing(chunks()) as stream:
+        for records in stream:
+            found.add(records)
+            report(min(sum(found.sizes) / max(expected, 1), 1.0))
+    origin_ps, stop_ps = found.earliest_ps, found.latest_ps - found.earliest_ps + 1
+    gaps_ps = np.clip(found.gaps_ps() - origin_ps, 0, stop_ps)
+
+    def decode(records: np.ndarray, a: int, b: int, floor_ps: int) -> Block:
+        channels, times_ps = records["channel"], records["time_ps"] - origin_ps
+        kept = (records["type"] == TagType.TAG) & ((channels == a) | (channels == b))
+        if gaps_ps.size:
+            # Tags within an overflow are incomplete, and their time is not counted.
+            begins, ends = gaps_ps.T
+            kept &= np.searchsorted(begins, times_ps) <= np.searchsorted(ends, times_ps, "right")
+        return Block(pack(times_ps[kept].clip(0, stop_ps), channels[kept] == b), floor_ps)
+
+    def decoders(a: int, b: int) -> Decoders:
+        with closing(chunks()) as stream:
+            # What a growing file has gained since the first pass is left for the next reading.
+            for size, reached_ps, records in zip(found.sizes, found.reached, stream, strict=False):
+                floor_ps = max(reached_ps - origin_ps, 0) - _MAX_DISORDER_PS
+                yield partial(decode, records[:size], a, b, floor_ps)
+
+    return Recording(
+        source=source,
+        channels=tuple(
+            Channel(number, "falling edge" if number < 0 else "input", count)
+            for number, count in sorted(found.counts.items())
+        ),
+        samples_ps=found.samples_ps,
+        start_ps=0,
+        stop_ps=stop_ps,
+        gaps_ps=gaps_ps,
+        resolution_fs=1000,
+        block_count=len(found.sizes),
+        decoders=decoders,
+        warnings=found.warnings(int(np.diff(gaps_ps).sum())),
+        same_input={number: -number for number in found.counts if number < 0},
+    )
+
+
+class _Findings:
+    """What the chunks so far have shown."""
+
+    def __init__(self) -> None:
+        self.sizes: list[int] = []
+        self.reached: list[int] = []  # `latest_ps` after each chunk
+        self.counts: Counter[int] = Counter()
+        self.samples_ps: dict[int, IntArray] = {}
+        self.earliest_ps = self.latest_ps = 0
+        self._overflow_edges = [np.empty(0, DUMP_RECORD)]
+        self._errors = self._missed = 0
+
+    def add(self, records: np.ndarray) -> None:
+        self.sizes.append(records.size)
+        kinds = records["type"]
+        if kinds.any():
+            self._add_events(records[kinds != TagType.TAG])
+            records = records[kinds == TagType.TAG]
+        if records.size:
+            self._add_tags(records["channel"].copy(), records["time_ps"].copy())
+        self.reached.append(self.latest_ps if self.counts else -(2**63))
+
+    def _add_events(self, events: np.ndarray) -> None:
+        kinds = events["type"]
+        if kinds.max() > max(TagType):
+            raise InputError(f"There is a record of an unknown type ({kinds.max()}). {_REMEDY}")
+        self._errors += int((kinds == TagType.ERROR).sum())
+        self._missed += int(events["missed"][kinds == TagType.MISSED_EVENTS].sum())
+        edges = (kinds == TagType.OVERFLOW_BEGIN) | (kinds == TagType.OVERFLOW_END)
+        self._overflow_edges.append(events[edges])
+
+    def _add_tags(self, channels: np.ndarray, times_ps: IntArray) -> None:
+        if not self.counts:
+            self.earliest_ps = self.latest_ps = int(times_ps[0])
+        before_ps = self.latest_ps
+        self.earliest_ps = min(self.earliest_ps, int(times_ps.min()))
+        self.latest_ps = max(self.latest_ps, int(times_ps.max()))
+        if self.latest_ps - self.earliest_ps > LATEST_PS:
+            raise InputError(f"The tags span more than 53 days. {_REMEDY}")
+        reached_ps = np.maximum(np.maximum.accumulate(times_ps), before_ps)
+        if (back_ps := (reached_ps - times_ps).max()) > _MAX_DISORDER_PS:
+            raise InputError(f"Time runs backwards by {back_ps / 1e12:.3g} s. {_REMEDY}")
+
+        numbers, counts = np.unique(channels, return_counts=True)
+        self.counts.update(dict(zip(numbers.tolist(), counts.tolist(), strict=True)))
+        if len(self.counts) > MAX_CHANNELS:
+            raise InputError(f"There are more than {MAX_CHANNELS} channels. {_REMEDY}")
+        for number in numbers.tolist():
+            sample_ps = self.samples_ps.get(number, times_ps[:0])
+            if sample_ps.size < SAMPLE_TAGS:
+                longer_ps = np.append(sample_ps, times_ps[channels == number])
+                self.samples_ps[number] = np.sort(longer_ps[:SAMPLE_TAGS])
+
+    def gaps_ps(self) -> IntArray:
+        """The overflows. The recording may begin or end within one."""
+        edges = np.concatenate(self._overflow_edges)
+        begins = edges["type"] == TagType.OVERFLOW_BEGIN
+        # An overflow lasts from the first of several beginnings to the first end.
+        edges = edges[np.diff(begins, prepend=~begins[:1])]
+        times_ps = edges["time_ps"].clip(self.earliest_ps, self.latest_ps)
+        if edges.size and not begins[0]:
+            times_ps = np.append(self.earliest_ps, times_ps)
+        if times_ps.size % 2:
+            times_ps = np.append(times_ps, self.latest_ps)
+        return np.maximum.accumulate(times_ps).reshape(-1, 2)
+
+    def warnings(self, lost_ps: int) -> tuple[str, ...]:
+        warnings = []
+        if lost_ps:
+            warnings.append(
+                f"{lost_ps / 1e12:.3g} s are missing from the recording, and do not count as "
+                "integration time. If the tagger overflowed, record fewer channels or lower rates."
+            )
+        if self._missed:
+            warnings.append(f"The tagger reports {self._missed:,} missed events.")
+        if self._errors:
+            warnings.append(
+                f"The tagger reports {self._errors:,} errors, so some times may be wrong. "
+                "Check its clock input."
+            )
+        return tuple(warnings)
