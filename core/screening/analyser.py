@@ -85,8 +85,11 @@ class Analyser:
             return last.status
         return replace(status, analysis=last.status.analysis, revision=last.status.revision)
 
-    def wait(self, entry_id: str, urgent: bool = True) -> Status:
-        """The outcome for the entry as it is now, or later. The batch is not `urgent`."""
+    def wait(self, entry_id: str, urgent: bool = True) -> tuple[Entry, str, Status]:
+        """The outcome for the entry as it is now or later, after the entry and profile it is of.
+
+        The batch is not `urgent`, and does the work in its own thread.
+        """
         revision = self._library.get(entry_id).revision
         while True:
             job, is_new = self._job(self._library.get(entry_id), urgent)
@@ -94,7 +97,15 @@ class Analyser:
                 self._run(job)
             job.ended.wait()
             if job.status.state != "working" and job.entry.revision >= revision:
-                return job.status
+                return job.entry, job.profile, job.status
+
+    def finished(self, entry: Entry, profile: str) -> Status | None:
+        job = self._ended.get(entry.id, touch=False)
+        return job.status if job and job.answers(entry, profile) else None
+
+    def forget(self, entry_id: str) -> None:
+        self.cancel(entry_id)
+        self._ended.drop(entry_id)
 
     def running(self, entry_id: str) -> Status | None:
         job = self._running.get(entry_id)

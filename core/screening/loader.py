@@ -12,7 +12,7 @@ from core.screening.steps import with_steps
 from core.settings import Settings
 from core.storage.entry import Entry
 from core.storage.library import Library
-from core.storage.originals import Staged
+from core.storage.originals import Staged, describe_linked
 
 _READING_FIELDS = ("unit", "curve", "columns", "channels", "bin_ns", "window_ns", "step_s")
 
@@ -45,6 +45,9 @@ class Loader:
         if (known := self.remembered(entry, touch)) is not None:
             return known
         paths = self._library.paths_of(entry)
+        if entry.linked:
+            self._require_readable(paths, linked=True)
+            self._require_unchanged(entry, paths)
         measurement = self._read(paths, entry.linked, entry.settings, progress)
         self.remember(entry, measurement, touch)
         return measurement
@@ -82,6 +85,17 @@ class Loader:
             if not path.is_file():
                 where = "data folder" if linked else "library's folder"
                 raise InputError(f"{path.name} is no longer in the {where}. Add the file again.")
+
+    def _require_unchanged(self, entry: Entry, paths: tuple[Path, ...]) -> None:
+        """Another recording under the same name must not get this entry's note and settings."""
+        assert self._data_dir
+        for file, path in zip(entry.files, paths, strict=True):
+            now = describe_linked(path, self._data_dir.open)
+            if not (now.same_content(file) or (entry.live and now.size > file.size)):
+                raise InputError(
+                    f"{path.name} has changed in the data folder since it was added, and was too "
+                    "large to be copied. Add it again, or watch its folder."
+                )
 
     def _require_current(self, entry: Entry) -> None:
         if self._library.get(entry.id).revision != entry.revision:

@@ -9,7 +9,9 @@ from core.results import Analysis
 from core.screening.analyser import Analyser, Status
 from core.screening.datadir import DataDir
 from core.screening.loader import Loader
-from core.storage.companions import may_be_companions
+from core.screening.table import Table
+from core.screening.watcher import Watcher
+from core.storage.companions import group_with
 from core.storage.database import StorageError
 from core.storage.entry import Entry
 from core.storage.home import cache_home
@@ -19,14 +21,21 @@ __all__ = ["Status", "Workspace"]
 
 
 class Workspace:
-    """`home` holds the library. Without a `data_dir`, files come in by upload alone."""
+    """`home` holds the library. Without a `data_dir`, files come in by upload alone.
 
-    def __init__(self, home: Path, data_dir: Path | None = None) -> None:
+    Without `watching`, watched folders are scanned only by calls to `watcher.poll`.
+    """
+
+    def __init__(self, home: Path, data_dir: Path | None = None, watching: bool = True) -> None:
         library_root = Path(home) / "library"
         self.data_dir = DataDir(data_dir, (library_root, cache_home())) if data_dir else None
         self.library = Library(library_root)
-        self._loader = Loader(self.library, self.data_dir)
-        self._analyser = Analyser(self.library, self._loader)
+        self.loader = Loader(self.library, self.data_dir)
+        self._analyser = Analyser(self.library, self.loader)
+        self.table = Table(self.library, self._analyser)
+        self.watcher = Watcher(self.library, self.loader, self.data_dir)
+        if watching:
+            self.watcher.start(on_saves=self.table.rows)
 
     def request(self, entry_id: str, retry: bool = False) -> Status:
         """Start the analysis if need be, ahead of any batch, and say at once how far it is.
@@ -38,7 +47,7 @@ class Workspace:
     def analysis(self, entry_id: str) -> Analysis:
         """Wait for the analysis. Raises what reading raised, or CancelledError."""
         self.request(entry_id, retry=self.request(entry_id).state == "cancelled")
-        status = self._analyser.wait(entry_id)
+        _, _, status = self._analyser.wait(entry_id)
         if status.error:
             raise status.error.with_traceback(None)
         if status.analysis is None:
@@ -74,7 +83,9 @@ class Workspace:
 
     def close(self) -> None:
         """End the workers."""
+        self.watcher.close()
         self._analyser.close()
+        self.table.close()
         self.library.close()
 
 
@@ -82,6 +93,4 @@ def _groups(data_dir: DataDir, path: Path) -> list[tuple[Path, ...]]:
     if path.is_dir():
         return group_files(sorted(file for file, _ in data_dir.walk(path)))
     data_dir.open(path).close()
-    beside = (file for file, _ in data_dir.children(path.parent) if file.is_file())
-    related = {path, *(file for file in beside if may_be_companions(file.name, path.name))}
-    return [group for group in group_files(sorted(related)) if path in group]
+    return [group_with(path, (file for file, _ in data_dir.children(path.parent)))]

@@ -3,7 +3,7 @@
 import math
 import os
 import shutil
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 
 from core.errors import InputError
@@ -13,7 +13,14 @@ from core.storage.entry import Entry
 from core.storage.originals import COPY_LIMIT_BYTES, Staged
 
 
-def may_be_companions(first: str, second: str) -> bool:
+def group_with(path: Path, beside: Iterable[Path]) -> tuple[Path, ...]:
+    """The files of the measurement that `path` is part of, out of those `beside` it."""
+    related = {path, *(file for file in beside if _may_be_companions(file.name, path.name))}
+    groups = group_files(sorted(filter(Path.is_file, related))) if len(related) > 1 else []
+    return next((group for group in groups if path in group), (path,))
+
+
+def _may_be_companions(first: str, second: str) -> bool:
     """A cheap test of names, which spares the readers most pairs: one stem begins the other."""
     stems = sorted(name.casefold().partition(".")[0] for name in (first, second))
     rest = stems[1].removeprefix(stems[0])
@@ -30,7 +37,7 @@ def joined_paths(
     """
     found = []
     for entry, paths in stored.items():
-        if may_be_companions(entry.files[0].name, staged.files[0].name):
+        if _may_be_companions(entry.files[0].name, staged.files[0].name):
             try:
                 together = [_beside(path, scratch / entry.id) for path in (*paths, *staged.paths)]
                 groups = group_files(together)

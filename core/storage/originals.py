@@ -102,7 +102,7 @@ class Originals:
         self, paths: Sequence[Path], transfer: Transfer = "copy", opener: Opener = open_file
     ) -> Iterator[Staged]:
         if transfer == "link":
-            linked = tuple(_linked(path, opener) for path in paths)
+            linked = tuple(describe_linked(path, opener) for path in paths)
             if sum(file.size for file in linked) > COPY_LIMIT_BYTES:
                 yield Staged(linked, tuple(paths))
                 return
@@ -145,7 +145,7 @@ def _moved(path: Path, target: Path) -> bool:
     return False
 
 
-def _linked(path: Path, opener: Opener) -> StoredFile:
+def describe_linked(path: Path, opener: Opener) -> StoredFile:
     with opener(path) as stream:
         return StoredFile(storable(path.name), *_size_and_sample(stream), path=str(path))
 

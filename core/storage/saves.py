@@ -2,7 +2,7 @@
 
 import os
 import zlib
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -35,6 +35,10 @@ class Source:
     entry_id: str | None = None  # None once that is deleted, or if the file repeats another
 
 
+def signature(status: os.stat_result) -> str:
+    return f"{status.st_size}:{status.st_mtime_ns}"
+
+
 class Saves:
     def __init__(self, database: Database) -> None:
         self._run = database.run
@@ -59,6 +63,12 @@ class Saves:
         rows = self._run("SELECT path, signature, saved_at, entry_id FROM sources")
         sources = (Source(Path(os.fsdecode(path)), *rest) for path, *rest in rows)
         return {source.path: source for source in sources}
+
+    def newest(self, folders: Collection[Path]) -> str | None:
+        """The entry that is fed by the latest save in or below any of `folders`."""
+        starts = tuple(os.fsencode(os.path.join(folder, "")) for folder in folders)
+        rows = self._run("SELECT path, entry_id FROM sources ORDER BY saved_at DESC")
+        return next((entry for path, entry in rows if entry and path.startswith(starts)), None)
 
     def fed_by(self, path: Path) -> str | None:
         """The entry that the file at `path` feeds."""

@@ -1,0 +1,123 @@
+"""The table and a measurement's curve as files. What users typed stays text in a spreadsheet."""
+
+import csv
+import dataclasses
+import io
+import math
+import re
+from collections.abc import Iterable, Sequence
+from datetime import datetime
+
+from core.curves import curve_at
+from core.results import METHODS, Analysis
+from core.screening.findings import Row
+from core.settings import Settings
+from core.storage.originals import safe_names
+from core.version import __version__
+
+Cell = str | float | None
+
+_NUMBERS = (
+    *("p_single", "g2_zero", "g2_zero_low", "g2_zero_high", "g2_zero_corrected", "tau1_ns"),
+    *("decided_at_s", "time_s", "offset_ns", "mode", "normalisation"),
+)
+COLUMNS = (
+    *("name", "verdict", *_NUMBERS, *METHODS, "warnings", "assumptions", "error", "note"),
+    *("settings", "added", "id", "version"),
+)
+# Where a spreadsheet would start a formula. In much of Europe it splits a CSV at semicolons.
+_FORMULA_START = re.compile(r"^(?=\s*[=+\-@]|[\t\r])|(?<=;)(?=[=+\-@])")
+_NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
+_XLSX_CELL_CHARACTERS = 32_767
+
+
+def table_csv(rows: Iterable[Row]) -> bytes:
+    return _csv([COLUMNS, *map(_cells, rows)], "utf-8-sig")  # Excel needs the mark to see UTF-8
+
+
+def table_xlsx(rows: Iterable[Row]) -> bytes:
+    from openpyxl import Workbook
+    from openpyxl.styles import Font
+
+    book = Workbook()
+    sheet = book.worksheets[0]
+    sheet.title, sheet.freeze_panes = "Screening", "B2"
+    for number, values in enumerate([COLUMNS, *map(_cells, rows)], 1):
+        for column, value in enumerate(values, 1):
+            cell = sheet.cell(number, column)
+            if not isinstance(value, str):
+                cell.value = value
+            elif value:
+                cell.value = _NOT_IN_XML.sub("\ufffd", value)[:_XLSX_CELL_CHARACTERS]
+                cell.data_type, cell.number_format = "s", "@"  # never a formula or an error value
+    for cell in sheet[1]:
+        cell.font = Font(bold=True)
+        wide = cell.value in ("name", "warnings", "assumptions", "error", "note", "settings")
+        sheet.column_dimensions[cell.column_letter].width = 36 if wide else 15
+    sheet.auto_filter.ref = sheet.dimensions
+    book.save(stream := io.BytesIO())
+    return stream.getvalue()
+
+
+def curve_csv(analysis: Analysis, step: int = -1, merge_bins: int = 1) -> bytes:
+    """g2 and its fit at one step, on the file's own delay axis."""
+    curve = curve_at(analysis, step, merge_bins)
+    columns = {
+        "tau_ns": curve.tau_ns,
+        "counts": curve.counts,
+        "g2": curve.g2,
+        "g2_error": curve.error,
+        "fit": curve.fit,
+        "residual": curve.residual,
+    }
+    known = {name: values.tolist() for name, values in columns.items() if values is not None}
+    return _csv([tuple(known), *zip(*known.values(), strict=True)], "utf-8")
+
+
+def file_name(name: str, suffix: str) -> str:
+    """A name for a download that is made from the entry called `name`."""
+    stem = re.sub(r"\.[A-Za-z]\w{0,5}(?=( \(\d+\))?$)", "", name.rpartition("/")[2])
+    return safe_names([stem.lstrip(". ") + suffix])[0]
+
+
+def settings_text(settings: Settings) -> str:
+    """The settings that are not left to the file, such as "confidence=0.99; profile=general"."""
+    given = {
+        name: value for name, value in dataclasses.asdict(settings).items() if value is not None
+    }
+    return "; ".join(
+        f"{name}={','.join(map(str, value)) if isinstance(value, tuple) else value}"
+        for name, value in given.items()
+    )
+
+
+def local_time(unix_s: float) -> str:
+    return datetime.fromtimestamp(unix_s).astimezone().isoformat(" ", "seconds")
+
+
+def _cells(row: Row) -> list[Cell]:
+    entry, found = row.entry, row.findings
+    cells: dict[str, Cell] = {
+        "name": entry.name,
+        "note": entry.note,
+        "settings": settings_text(entry.settings),
+        "added": local_time(entry.added_at),
+        "id": entry.id,
+        "version": __version__,
+    }
+    if found:
+        cells |= {name: getattr(found, name) for name in ("verdict", *_NUMBERS)} | found.methods
+        cells |= {"warnings": " ".join(found.warnings), "assumptions": " ".join(found.assumptions)}
+    else:
+        cells["error"] = "Not analysed yet." if row.state in ("waiting", "working") else row.message
+    return [cells.get(name) for name in COLUMNS]
+
+
+def _csv(rows: Iterable[Sequence[Cell]], encoding: str) -> bytes:
+    def written(cell: Cell) -> str:
+        if isinstance(cell, str):
+            return _FORMULA_START.sub("'", cell)
+        return f"{cell:.12g}" if cell is not None and math.isfinite(cell) else ""
+
+    csv.writer(text := io.StringIO()).writerows(map(written, row) for row in rows)
+    return text.getvalue().encode(encoding, errors="replace")

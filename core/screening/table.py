@@ -1,0 +1,203 @@
+"""The screening table: a row for each entry, filled in by worker threads and cached on disk."""
+
+import hashlib
+import logging
+import secrets
+import threading
+from contextlib import suppress
+from dataclasses import dataclass, replace
+
+from core.errors import AmbiguousFileError
+from core.screening.analyser import Analyser, Status, in_words, profile_stamp
+from core.screening.findings import Findings, Row
+from core.storage.cache import open_cache
+from core.storage.entry import Entry
+from core.storage.library import Library, MissingEntryError
+from core.version import code_version
+
+_LOG = logging.getLogger(__name__)
+_WORKERS = 2
+
+
+@dataclass(frozen=True)
+class Changes:
+    cursor: str  # to give next time
+    rows: list[Row]  # all of them, oldest first
+    changed: list[Row]
+
+
+@dataclass(frozen=True)
+class _Outcome:
+    row: Row
+    profile: str
+
+    def answers(self, entry: Entry, profile: str) -> bool:
+        return (self.row.entry.revision, self.profile) == (entry.revision, profile)
+
+
+class Table:
+    def __init__(self, library: Library, analyser: Analyser) -> None:
+        self._library, self._analyser = library, analyser
+        self._cache = open_cache("screening")
+        self._lock = threading.RLock()
+        self._outcomes: dict[str, _Outcome] = {}
+        self._looked_up: dict[str, tuple[int, str]] = {}  # what the disk has been asked for
+        self._shown: dict[str, tuple[Row, int]] = {}  # each with the tick at which it changed
+        self._epoch, self._tick = secrets.token_hex(4), 0
+        self._queue: list[Entry] = []
+        self._claimed: set[str] = set()
+        self._workers: set[threading.Thread] = set()
+        self._closed = False
+
+    def rows(self) -> list[Row]:
+        """The rows as they stand. Those that lack their result are set going; nothing waits."""
+        return self.changes(None).rows
+
+    def changes(self, cursor: str | None) -> Changes:
+        """As `rows`, and which have changed since a browser was given `cursor`."""
+        with self._lock:
+            self._refresh()
+            epoch, _, tick = (cursor or "").partition(":")
+            since = int(tick) if epoch == self._epoch and tick.isdecimal() else -1
+            return Changes(
+                f"{self._epoch}:{self._tick}",
+                [row for row, _ in self._shown.values()],
+                [row for row, changed_at in self._shown.values() if changed_at > since],
+            )
+
+    def finished_rows(self) -> list[Row]:
+        """The rows, once the batch has ended."""
+        while True:
+            with self._lock:
+                rows, workers = self.rows(), list(self._workers)
+            if not workers:
+                return rows
+            for worker in workers:
+                worker.join()
+
+    def close(self) -> None:
+        """Call this once the analyser is closed, which ends the work in hand."""
+        with self._lock:
+            self._closed = True
+            workers = list(self._workers)
+        for worker in workers:
+            worker.join()
+        self._cache.close()
+
+    def _refresh(self) -> None:
+        entries = self._library.entries()
+        profiles = {name: profile_stamp(name) for name in {e.settings.profile for e in entries}}
+        shown, queue, tick = {}, [], self._tick + 1
+        for entry in entries:
+            profile = profiles[entry.settings.profile]
+            outcome = self._outcome(entry, profile)
+            if not (outcome and outcome.answers(entry, profile)):
+                queue.append(entry)
+            row = self._row(entry, profile, outcome)
+            old = self._shown.get(entry.id)
+            shown[entry.id] = old if old and vars(old[0]) == vars(row) else (row, tick)
+        for gone in self._shown.keys() - shown.keys():
+            self._analyser.forget(gone)
+            self._outcomes.pop(gone, None)
+            self._looked_up.pop(gone, None)
+        if len(shown) != len(self._shown) or any(at == tick for _, at in shown.values()):
+            self._tick = tick
+        self._shown = shown
+        # Taken from the end: the latest saves of watched files, then the rest in their order.
+        self._queue = sorted(queue[::-1], key=lambda entry: entry.live and entry.updated_at)
+        while not self._closed and len(self._workers) < min(_WORKERS, len(queue)):
+            worker = threading.Thread(target=self._work, name="batch", daemon=True)
+            self._workers.add(worker)
+            worker.start()
+
+    def _outcome(self, entry: Entry, profile: str) -> _Outcome | None:
+        """The best that is known without any work."""
+        known = self._outcomes.get(entry.id)
+        current = known is not None and known.answers(entry, profile)
+        if known and current and known.row.findings:
+            return known
+        status = self._analyser.finished(entry, profile)  # someone may have had it open
+        if status and (status.analysis or not current):
+            return self._record(entry, profile, status)
+        if self._looked_up.get(entry.id) != (entry.revision, profile):
+            self._looked_up[entry.id] = (entry.revision, profile)
+            key, stamp = _cache_key(entry, profile)
+            with suppress(TypeError, ValueError, KeyError):  # nothing, or something else, is there
+                if (record := self._cache.get(key))["stamp"] == stamp:
+                    row = Row(entry, "done", Findings.from_json(record["findings"]))
+                    known = self._outcomes[entry.id] = _Outcome(row, profile)
+        return known
+
+    def _row(self, entry: Entry, profile: str, outcome: _Outcome | None) -> Row:
+        if outcome:
+            # A live row keeps its verdict until the next one is ready, and does not flicker.
+            only_grew = (outcome.row.entry.settings, outcome.profile) == (entry.settings, profile)
+            if outcome.answers(entry, profile) or (entry.live and only_grew):
+                return replace(outcome.row, entry=entry)
+        if status := self._analyser.running(entry.id):
+            return Row(entry, "working", message=f"{status.stage} {status.fraction:.0%}")
+        return Row(entry, "waiting")
+
+    def _record(self, entry: Entry, profile: str, status: Status) -> _Outcome:
+        outcome = self._outcomes[entry.id] = _Outcome(_row_of(entry, status), profile)
+        if outcome.row.findings:
+            key, stamp = _cache_key(entry, profile)
+            self._cache.set(key, {"stamp": stamp, "findings": outcome.row.findings.as_json()})
+        return outcome
+
+    def _work(self) -> None:
+        try:
+            while entry := self._claim():
+                try:
+                    with suppress(MissingEntryError):
+                        judged, profile, status = self._analyser.wait(entry.id, urgent=False)
+                        with self._lock:
+                            known = self._outcomes.get(entry.id)
+                            if not known or known.row.entry.revision <= judged.revision:
+                                self._record(judged, profile, status)
+                finally:
+                    with self._lock:
+                        self._claimed.discard(entry.id)
+        except Exception:
+            _LOG.exception("The batch failed, and goes on at the next look at the table")
+        finally:
+            with self._lock:
+                self._workers.discard(threading.current_thread())
+            self._cache.close()  # this thread's connection
+
+    def _claim(self) -> Entry | None:
+        with self._lock:
+            for refreshed in (False, True):
+                if refreshed and not self._closed:
+                    self._refresh()  # a live entry may have been saved again meanwhile
+                while self._queue and not self._closed:
+                    if (entry := self._queue.pop()).id not in self._claimed:
+                        self._claimed.add(entry.id)
+                        return entry
+            self._workers.discard(threading.current_thread())
+            return None
+
+
+def _row_of(entry: Entry, status: Status) -> Row:
+    error = status.error
+    if status.analysis:
+        try:
+            return Row(entry, "done", Findings.of(status.analysis))
+        except Exception as fault:
+            error = in_words(fault)
+    if isinstance(error, AmbiguousFileError):
+        return Row(entry, "question", message=error.question)
+    if error:
+        return Row(entry, "failed", message=str(error))
+    return Row(entry, "cancelled", message="Cancelled. Open it to try again.")
+
+
+def _cache_key(entry: Entry, profile: str) -> tuple[str, str]:
+    """The key, and a digest of all that the result depends on.
+
+    A live entry has one key that each save overwrites, so that watching does not fill the cache.
+    """
+    history = (entry.id, entry.revision) if entry.step_count > 1 else None
+    inputs = (entry.content, history, entry.settings, profile, code_version())
+    stamp = hashlib.sha256(repr(inputs).encode()).hexdigest()
+    return (entry.id if entry.live or history else stamp), stamp
