@@ -5,15 +5,16 @@ from core.errors import InputError
 MB = 1_000_000
 
 # Histogram files. Time tags are streamed, so only an upload limits their size.
-MAX_TABLE_BYTES = 200 * MB
+MAX_TABLE_BYTES = 100 * MB
 MAX_LINE_CHARACTERS = 50_000_000
-MAX_LINES = 2_500_000
+MAX_LINES = 5_000_000
 MAX_BINS = 2_000_000
 MAX_COLUMNS = 10_000  # also the most steps of any measurement
-MAX_CELLS = 30_000_000  # bins × columns
-MAX_HEADER_LINES = 5_000
+MAX_CELLS = 20_000_000  # bins × columns
+MAX_HEADER_LINES = 500  # kept as notes; more are skipped
 MAX_UNPACKED_BYTES = 250 * MB  # of an npz file
 MAX_WORKBOOK_BYTES = 60 * MB  # of an xlsx file once unpacked, since cells are slow to parse
+MAX_WORKBOOK_CELLS = 3_000_000
 MAX_ARCHIVE_MEMBERS = 1_000
 
 MAX_UPLOAD_BYTES = 50_000 * MB

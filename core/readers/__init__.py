@@ -1,50 +1,127 @@
-"""From files to a measurement. A format is recognised by its content, never by its name."""
+"""From files to a measurement. A format is recognised by its content, never by its name.
 
-import re
+A histogram goes from bytes to a `Table` (text, cells, grid, block, header, table), from there to
+one `Histogram` for each curve (layouts, columns), and on to a `Measurement` (axis, steps).
+"""
+
+import os
 from collections.abc import Iterable
+from dataclasses import replace
 from pathlib import Path
 
-import numpy as np
-
-from core.errors import InputError
+from core import limits
+from core.errors import IncompleteFileError, InputError
 from core.measurement import Measurement
 from core.progress import Progress, silent
-from core.readers import native
+from core.readers import companions, contents, text, timetags
+from core.readers.histogram import Histogram, to_measurement
 from core.settings import Settings
+
+__all__ = ["group_files", "read"]
+
+_DEFAULTS = Settings()
 
 
 def read(
-    paths: str | Path | Iterable[str | Path],
-    settings: Settings = Settings(),  # noqa: B008
+    paths: str | os.PathLike[str] | Iterable[str | os.PathLike[str]],
+    settings: Settings = _DEFAULTS,
     progress: Progress = silent,
 ) -> Measurement:
-    """Read one measurement from a file, or from the several files that make it up."""
-    path = Path(paths) if isinstance(paths, str | Path) else Path(next(iter(paths)))
-    if path.read_bytes()[:2] == b"PK":
-        return native.restore(dict(np.load(path)))
-    text = path.read_text(encoding="utf-8-sig", errors="replace")
-    rows = [re.split(r"[\s,]+", line.strip()) for line in text.splitlines() if line.strip()]
-    rates = [row[1:] for row in rows if row[0].startswith("APD") and len(row) > 2]
-    data = [row for row in rows if re.fullmatch(r"[-+.\de]+", "".join(row))]
-    if not data or "Time (ps)\"" in text:
-        raise InputError("This is no g2 histogram. Export the correlation histogram.")
-    if width := re.search(r"#ns/\w+\s+([\d.]+)", text):
-        counts = np.array(data[4:], dtype=float)[:, (settings.curve or 1) - 1]
-        return Measurement(np.arange(counts.size) * float(width[1]), counts, start_stop=True)
-    values = np.array(data, dtype=float)
-    values = values.T if len(values) == 2 else values
-    tau_ns = values[:, 0] / (1000 if "(ps)" in text or len(data) == 2 else 1)
-    if (values[:, 1] % 1).any():
-        return Measurement(tau_ns, normalised=values[:, 1])
-    if (values[:, -1] % 1).any():
-        baseline = np.array([values[:, 1].sum() / values[:, 2].sum()])
-        return Measurement(tau_ns, values[:, 1], instrument_baseline=baseline)
-    if not rates:
-        return Measurement(tau_ns, values[:, 1:].T)
-    durations_s = np.array([1.0, 2, 5, 10, 20, 50, 100, 200, 500])
-    return Measurement(tau_ns, values[:, 1:].T, durations_s, np.array(rates, dtype=float).T)
+    """Read one measurement.
+
+    A bare path is read with its companions from the same folder: the `_norm` file of a series, or
+    the other files of a ttbin recording. Of a list of paths, exactly those are read.
+    """
+    alone = isinstance(paths, str | os.PathLike)
+    given = [paths] if isinstance(paths, str | os.PathLike) else paths
+    files = tuple(dict.fromkeys(map(Path, given)))
+    if not files:
+        raise InputError("No file was given. Choose a histogram or a time-tag file.")
+    try:
+        if _holds_time_tags(files[0]):
+            return timetags.read(
+                timetags.siblings(files[0]) if alone else files, settings, progress
+            )
+        return _read_histogram(companions.beside(files[0]) if alone else files, settings, progress)
+    except OSError as error:
+        raise _unreadable(error) from error
 
 
 def group_files(paths: Iterable[Path]) -> list[tuple[Path, ...]]:
-    """Which of these files belong to one measurement, with the main file of each first."""
-    return [(Path(path),) for path in paths]
+    """Which of these files make up one measurement, with the main file of each first."""
+    recordings = {members[0]: members for members in timetags.group(map(Path, paths))}
+    return [
+        tuple(path for member in members for path in recordings[member])
+        for members in companions.group(recordings)
+    ]
+
+
+def _holds_time_tags(path: Path) -> bool:
+    if path.is_dir():
+        raise InputError("This is a folder. Give the files in it.")
+    if not path.is_file():
+        raise InputError("There is no such file. Check its name and its folder.")
+    with path.open("rb") as stream:
+        head = stream.read(text.HEAD_BYTES)
+    text.refuse_other_formats(head)
+    if contents.recognises(head):
+        return False
+    if timetags.recognises(path):
+        return True
+    if not head.strip(b"\0"):
+        raise IncompleteFileError(
+            "The file holds only empty bytes. Wait until it is written, or save it again."
+        )
+    raise InputError(
+        "This is a binary file of no known format, or one whose header is missing. Give a "
+        "histogram as text, xlsx, npy, npz or phu, or time tags as ptu, ttbin or a Time Tagger Dump."
+    )
+
+
+def _content(path: Path) -> bytes:
+    remedy = "Export the histogram with fewer bins or columns, or give time tags as ptu or ttbin."
+    limits.require_at_most(path.stat().st_size, limits.MAX_TABLE_BYTES, "bytes", remedy)
+    return path.read_bytes()
+
+
+def _read_histogram(files: tuple[Path, ...], settings: Settings, progress: Progress) -> Measurement:
+    if len(files) > 2:
+        raise InputError(
+            f"{len(files)} files were given as one measurement, but a histogram has at most one "
+            "companion. Read them one at a time."
+        )
+    curves = contents.curves_in(_content(files[0]), settings, progress)
+    if isinstance(curves, Measurement):
+        return curves
+    histogram = contents.chosen(curves, settings)
+    if len(files) == 2:
+        histogram = _with_companion(histogram, files[1], settings, progress)
+    return to_measurement(histogram, settings)
+
+
+def _with_companion(
+    main: Histogram, path: Path, settings: Settings, progress: Progress
+) -> Histogram:
+    """A companion only adds the baseline, so a fault in it must not cost the counts."""
+    fault = "Its values are not the counts over one baseline for each column."
+    try:
+        curves = contents.curves_in(_content(path), settings, progress)
+        if not isinstance(curves, Measurement):
+            other = contents.chosen(curves, settings)
+            if pair := companions.joined(main, other) or companions.joined(other, main):
+                return pair
+    except InputError as error:
+        fault = str(error)
+    except OSError as error:
+        fault = str(_unreadable(error))
+    warning = f"The companion file {path.name} was not used. {fault}"
+    return replace(main, warnings=(*main.warnings, warning))
+
+
+def _unreadable(error: OSError) -> InputError:
+    # Windows refuses to open a file while the acquisition software holds it for writing.
+    held = isinstance(error, PermissionError) and os.name == "nt"
+    return (IncompleteFileError if held else InputError)(
+        f"The file cannot be read ({error.strerror or error}). Close it in any program that is "
+        "writing it, and check that you may read it."
+    )

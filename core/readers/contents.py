@@ -1,0 +1,109 @@
+"""What one file holds, told by its first bytes, and which of its curves is meant."""
+
+from dataclasses import replace
+
+from core.errors import AmbiguousFileError, InputError
+from core.measurement import Measurement
+from core.progress import Progress
+from core.readers import (
+    archive,
+    companions,
+    layouts,
+    native,
+    numpy_files,
+    picoquant,
+    table,
+    text,
+    workbook,
+)
+from core.readers.histogram import Histogram
+from core.settings import Settings
+
+_MAGIC = (archive.MAGIC, numpy_files.NPY_MAGIC, picoquant.PHU_MAGIC)
+_MOST_CHOICES = 64
+
+
+def recognises(head: bytes) -> bool:
+    """Whether a file that begins so is one for `curves_in`, even if it is only begun."""
+    is_ours = any(magic.startswith(head[: len(magic)]) for magic in _MAGIC)
+    return is_ours or text.is_text(head)
+
+
+def curves_in(
+    content: bytes, settings: Settings, progress: Progress
+) -> list[Histogram] | Measurement:
+    """Every curve in a file; or the measurement, if it is in our own format."""
+    if content.startswith(picoquant.PHU_MAGIC):
+        return picoquant.phu_histograms(content)
+    if content.startswith(numpy_files.NPY_MAGIC):
+        array = numpy_files.read_npy(content)
+        arrays = {} if array is None else {"": array}
+    elif content.startswith(archive.MAGIC):
+        with archive.opened(content) as zipped:
+            sheets = (
+                workbook.sheets(content, zipped, progress) if workbook.recognises(zipped) else {}
+            )
+            if not sheets and not any(name.endswith(".npy") for name in zipped.namelist()):
+                raise InputError(
+                    "This archive is neither an xlsx workbook nor an npz file. Unpack it, or save "
+                    "the spreadsheet as xlsx or CSV."
+                )
+            arrays = {} if sheets else numpy_files.read_npz(zipped)
+        if sheets:
+            return _curves_in_sheets(sheets, settings, progress)
+        if native.recognises(arrays):
+            return native.restore(arrays)
+    else:
+        return layouts.histograms_in(table.of_lines(text.split_lines(content), progress), settings)
+    return layouts.histograms_in(numpy_files.table_of(arrays), settings)
+
+
+def _curves_in_sheets(
+    sheets: dict[str, list[str]], settings: Settings, progress: Progress
+) -> list[Histogram]:
+    found: list[Histogram] = []
+    faults: dict[str, InputError] = {}
+    for name, lines in sheets.items():
+        try:
+            curves = layouts.histograms_in(table.of_lines(lines, progress), settings)
+        except InputError as error:
+            faults[name] = error
+            continue
+        found += [replace(curve, name=f'sheet "{name}", {curve.name}') for curve in curves]
+    by_size = sorted(faults, key=lambda name: sum(map(len, sheets[name])), reverse=True)
+    if not found:
+        fault = faults[by_size[0]]
+        raise type(fault)(f'Sheet "{by_size[0]}": {fault}') if len(sheets) > 1 else fault
+
+    # A short list of numbers on another sheet is no rival to a curve with delays.
+    found = [curve for curve in found if not curve.axis.numbered] or found
+    if len(found) == 2 and (pair := companions.joined(*found) or companions.joined(*found[::-1])):
+        found = [pair]
+    skipped = tuple(
+        f'Sheet "{name}" was not used. {faults[name]}'
+        for name in by_size[:3]
+        if len(sheets[name]) > 30  # shorter ones are notes
+    )
+    return [replace(curve, assumptions=(*curve.assumptions, *skipped)) for curve in found]
+
+
+def chosen(curves: list[Histogram], settings: Settings) -> Histogram:
+    """The only curve, or the one that the settings name."""
+    if not curves:
+        raise InputError("The file holds no curve. Save the histogram again.")
+    if len(curves) == 1 and settings.curve in (None, 1):
+        return curves[0]
+    number = settings.curve
+    if number is None:
+        filled = {k: curve for k, curve in enumerate(curves, 1) if not curve.is_empty}
+        if len(filled) > 1:
+            choices = {f"{k} ({filled[k].description})": k for k in [*filled][:_MOST_CHOICES]}
+            question = f"The file holds {len(filled)} curves. Which is the g2 histogram?"
+            raise AmbiguousFileError(question, "curve", choices, curves[0].axis.preview)
+        number = next(iter(filled), 1)
+    if number not in range(1, len(curves) + 1):
+        held = "only one" if len(curves) == 1 else f"curves 1 to {len(curves)}"
+        raise InputError(f"There is no curve {number}: the file holds {held}. Choose another.")
+    curve = curves[int(number) - 1]
+    assumption = f"Curve {number} of {len(curves)} was read ({curve.description})."
+    return replace(curve, assumptions=(*curve.assumptions, assumption))

@@ -1,0 +1,66 @@
+"""What is particular to each instrument's table, once the shared reader has done the rest."""
+
+import re
+from dataclasses import replace
+
+from core.errors import IncompleteFileError
+from core.readers import columns, lookalikes, picoquant
+from core.readers.histogram import Histogram
+from core.readers.labels import plain
+from core.readers.table import Table
+from core.settings import Settings
+
+_QUDI_LENGTH = re.compile(r"^count length ?[:=] ?(\d{1,9})$")
+_FINISH = "Wait until it is fully written, or save it again."
+
+
+def histograms_in(table: Table, settings: Settings) -> list[Histogram]:
+    """Every curve in a table."""
+    if picoquant.recognises(table):
+        return picoquant.histograms_in(table)
+    found = columns.histograms_in(table, settings)
+    labels = [plain(table.labels[column]) for column in table.columns]
+    notes = [plain(line) for line in table.notes]
+
+    if any(label.startswith("time differences") for label in labels):
+        return [_time_tagger(histogram) for histogram in found]
+    if any(lookalikes.is_time_tagger_histogram(table, column) for column in table.axes[:3]):
+        return [replace(h, source="Time Tagger histogram", start_stop=True) for h in found]
+    if any(line.startswith(("saved data from the class", "---- end header")) for line in notes):
+        return [_qudi(histogram, notes) for histogram in found]
+    if any(label.startswith("iter") for label in labels):
+        return [replace(h, source="series", axis=replace(h.axis, usual_unit="ns")) for h in found]
+    if "g(t)[]" in labels:
+        return [replace(histogram, source="PicoQuant analysis export") for histogram in found]
+    return found
+
+
+def _stops_short(histogram: Histogram) -> bool:
+    """A correlation runs from -n/2 to n/2 - 1 bins."""
+    return histogram.axis.last < -histogram.axis.first - 2.5 * histogram.axis.step
+
+
+def _time_tagger(histogram: Histogram) -> Histogram:
+    histogram = replace(histogram, source="Time Tagger correlation")
+    if not _stops_short(histogram):
+        return histogram
+    span = f"its delays run from {histogram.axis.first:g} only to {histogram.axis.last:g}"
+    if histogram.axis.last <= 0:
+        raise IncompleteFileError(f"The file is truncated: {span}. {_FINISH}")
+    # With zero delay inside, it may as well have been cropped on purpose.
+    warning = (
+        f"The file may be truncated: {span}, whereas a Time Tagger correlation is symmetric. "
+        "Unless it was cropped on purpose, save it again."
+    )
+    return replace(histogram, warnings=(*histogram.warnings, warning))
+
+
+def _qudi(histogram: Histogram, notes: list[str]) -> Histogram:
+    bins = histogram.axis.bins
+    promised = [int(found[1]) for line in notes if (found := _QUDI_LENGTH.match(line))]
+    if promised and bins < promised[0] and _stops_short(histogram):
+        raise IncompleteFileError(
+            f"The file is truncated: it has {bins} of the {promised[0]} rows that its header "
+            f"promises. {_FINISH}"
+        )
+    return replace(histogram, source="Qudi autocorrelation")

@@ -1,0 +1,117 @@
+"""PicoQuant histograms: the ASCII export of PicoHarp, HydraHarp, TimeHarp and MultiHarp, and .phu.
+
+Neither has delays, only a bin width for each curve. Both are start-stop histograms.
+"""
+
+import io
+import itertools
+import re
+
+import numpy as np
+
+from core import limits
+from core.arrays import FloatArray
+from core.errors import IncompleteFileError, InputError
+from core.readers.axis import Axis
+from core.readers.histogram import Histogram
+from core.readers.labels import plain, unit_of
+from core.readers.steps import Columns
+from core.readers.table import Table
+
+PHU_MAGIC = b"PQHISTO\0"
+
+_BIN_WIDTH = re.compile(r"^(?:ps|ns|[uμ]s) ?/ ?(?:channel|bin)\b")
+_LENGTH = re.compile(r"^(?:channels|bins) per curve")
+_FINISH = "Wait until it is fully written, or save it again."
+
+
+def recognises(table: Table) -> bool:
+    return _setting(table, _BIN_WIDTH) is not None and not table.axes
+
+
+def histograms_in(table: Table) -> list[Histogram]:
+    """The curves of an ASCII export."""
+    label, widths = _setting(table, _BIN_WIDTH) or ("", np.empty(0))
+    length = _setting(table, _LENGTH)
+    rows = np.arange(table.rows.size)
+    if length and rows.size < length[1][0] < np.inf:
+        raise IncompleteFileError(
+            f"The file is truncated: it has {rows.size} of the {length[1][0]:.0f} rows that its "
+            f"header promises. {_FINISH}"
+        )
+    found = []
+    for column in table.columns:
+        # One value serves all the curves where only one is given.
+        width = widths[column] if np.isfinite(widths).sum() > 1 else widths[0]
+        if not 0 < width < 1e15:
+            raise InputError(
+                f'The line below "{label}" has no bin width for {table.name(column)}. '
+                "Export the histogram again."
+            )
+        axis = Axis(0.0, width, rows.size, unit_of(label.split("/")[0]), preview=table.preview)
+        counts = Columns(table.amounts(column, rows)[None])
+        found.append(
+            Histogram(
+                axis,
+                counts,
+                source="PicoQuant ASCII histogram",
+                start_stop=True,
+                notes=table.notes,
+                assumptions=table.assumptions,
+            )
+        )
+    return found
+
+
+def _setting(table: Table, pattern: re.Pattern[str]) -> tuple[str, FloatArray] | None:
+    """A label of the header, and the values on the line that follows it."""
+    for (name, _), (_, values) in itertools.pairwise(table.header_rows):
+        if pattern.search(plain(name)):
+            return plain(name), values
+    return None
+
+
+def phu_histograms(content: bytes) -> list[Histogram]:
+    """The curves of a .phu file."""
+    import ptufile
+
+    try:
+        with ptufile.PhuFile(io.BytesIO(content)) as phu:
+            tags = phu.tags
+        # `histogram_resolutions` is the hardware's base resolution, not the width of a bin.
+        curves = [
+            (int(offset), int(bins), float(width_s), float(stop_ms) / 1000)
+            for offset, bins, width_s, stop_ms in zip(
+                tags["HistResDscr_DataOffset"],
+                tags["HistResDscr_HistogramBins"],
+                tags["HistResDscr_MDescResolution"],
+                tags.get("HistResDscr_MDescStopAfter") or [0] * len(tags["HistResDscr_DataOffset"]),
+                strict=True,
+            )
+        ]
+    except (ptufile.PqFileError, KeyError, TypeError, ValueError, OverflowError) as error:
+        kind = InputError if b"Header_End" in content else IncompleteFileError
+        raise kind(f"The header of this .phu file is truncated or damaged. {_FINISH}") from error
+
+    total_bins = sum(abs(bins) for _, bins, _, _ in curves)
+    limits.require_at_most(total_bins, limits.MAX_CELLS, "cells", "Save fewer curves to a file.")
+    notes = tuple(str(tags.get("File_Comment") or "").splitlines())
+    return [_phu_curve(content, *curve, notes) for curve in curves]
+
+
+def _phu_curve(
+    content: bytes, offset: int, bins: int, width_s: float, stop_s: float, notes: tuple[str, ...]
+) -> Histogram:
+    if offset < 0 or bins < 1 or not 0 < width_s < 1:
+        raise InputError("The header of this .phu file is damaged. Save the histogram again.")
+    limits.require_at_most(bins, limits.MAX_BINS, "bins", "Save a histogram with fewer bins.")
+    if offset + 4 * bins > len(content):
+        raise IncompleteFileError(f"The file is truncated: a curve's counts are missing. {_FINISH}")
+    counts = np.frombuffer(content, "<u4", bins, offset).astype(np.float64)
+    return Histogram(
+        Axis(0.0, width_s, bins, "s"),
+        Columns(counts[None], times_s=np.array([stop_s]) if 0 < stop_s < 1e9 else None),
+        source="PicoQuant PHU histogram",
+        start_stop=True,
+        notes=notes,
+    )
