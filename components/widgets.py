@@ -2,7 +2,8 @@
 
 from typing import Any, Literal
 
-from dash import html
+from dash import ctx, html
+from dash.exceptions import PreventUpdate
 
 from components.theme import METHOD_COLOURS, METHOD_LABELS, VERDICT_LABELS
 
@@ -18,6 +19,16 @@ METHOD_EXPLANATIONS = {
 def aria(label: str) -> dict[str, Any]:
     """Keyword arguments that name a component for screen readers."""
     return {"aria-label": label}
+
+
+def clicked() -> Any:
+    """In a callback, the id of the button that was pressed.
+
+    Dash also calls back when buttons merely appear. Then this ends the callback with no update.
+    """
+    if not (ctx.triggered_id and ctx.triggered[0]["value"]):
+        raise PreventUpdate
+    return ctx.triggered_id
 
 
 def icon(name: str) -> html.Span:

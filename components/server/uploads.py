@@ -11,6 +11,7 @@ import re
 import shutil
 import tempfile
 import time
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -20,11 +21,12 @@ from components.context import workspace
 from core import limits
 from core.errors import InputError
 from core.readers import group_files
-from core.storage.home import cache_home
+from core.storage.originals import safe_names
 
 SLICE_BYTES = 16 * 2**20
 _ABANDONED_AFTER_S = 6 * 3600
-_NOT_ON_WINDOWS = re.compile(r'[<>:"|?*]|[. ]$|^(?=(con|prn|aux|nul|com\d|lpt\d)(\.|$))', re.I)
+_PREFIX = "upload-"
+_INDEX = "index.txt"  # of a batch: the paths that the browser gave, one a line
 
 routes = Blueprint("uploads", __name__, url_prefix="/_g2/uploads")
 
@@ -34,31 +36,38 @@ def begin() -> dict[str, Any]:
     """Open a batch, refusing at once what could not be kept."""
     staging = _staging()
     staging.mkdir(parents=True, exist_ok=True)
-    for batch in staging.iterdir():
-        if time.time() - batch.stat().st_mtime > _ABANDONED_AFTER_S:
-            shutil.rmtree(batch, ignore_errors=True)
+    for batch in staging.glob(f"{_PREFIX}*"):
+        with suppress(OSError):  # another browser's batch may have just been stored
+            if time.time() - batch.stat().st_mtime > _ABANDONED_AFTER_S:
+                shutil.rmtree(batch)
     size = request.args.get("bytes", 0, type=int)
     _check_size(size)
     free = shutil.disk_usage(staging).free
-    # The library's copy is made before this one is removed.
-    if 2 * size > free:
+    if size > free:
         raise InputError(
-            f"Storing these files needs {2 * size / limits.MB:,.0f} MB, and the disk has "
+            f"Storing these files needs {size / limits.MB:,.0f} MB, and the disk has "
             f"{free / limits.MB:,.0f} MB free. Free some space, or open them from --data-dir."
         )
-    return {"batch": Path(tempfile.mkdtemp(dir=staging)).name, "sliceBytes": SLICE_BYTES}
+    return {
+        "batch": Path(tempfile.mkdtemp(dir=staging, prefix=_PREFIX)).name,
+        "sliceBytes": SLICE_BYTES,
+    }
 
 
 @routes.put("/<batch>")
 def append(batch: str) -> dict[str, Any]:
     """Add a slice to the file `path`, which must so far hold `offset` bytes."""
     folder = _batch(batch)
-    target = _staged_path(folder, request.args.get("path", ""))
+    given = request.args.get("path", "").replace("\\", "/").lstrip("/")
+    target = _staged_path(folder, given)
     offset = request.args.get("offset", 0, type=int)
     _check_size(offset + (request.content_length or 0))
     if offset != (target.stat().st_size if target.exists() else 0):
-        raise InputError(f"{target.name} arrived out of order, or twice. Drop it again.")
-    target.parent.mkdir(exist_ok=True)
+        raise InputError(f"{given} arrived out of order, or twice. Drop it again by itself.")
+    if not offset:
+        target.parent.mkdir(exist_ok=True)
+        with (folder / _INDEX).open("a", encoding="utf-8") as index:
+            print(given, file=index)
     with target.open("ab") as stream:
         shutil.copyfileobj(request.stream, stream, 2**20)
     os.utime(folder)
@@ -71,13 +80,14 @@ def store(batch: str) -> dict[str, Any]:
     folder = _batch(batch)
     ids, errors = [], []
     try:
-        for paths in group_files(sorted(folder.glob("*/*"), key=lambda path: path.name)):
+        (folder / _INDEX).touch()
+        given = sorted(filter(None, (folder / _INDEX).read_text(encoding="utf-8").split("\n")))
+        names = {_staged_path(folder, path): path for path in given}
+        for paths in group_files(names):
             try:
-                ids.append(workspace().library.add(paths).id)
+                ids.append(workspace().library.add(paths, names[paths[0]], move=True).id)
             except InputError as error:
-                errors.append(f"{paths[0].name}: {error}")
-            except OSError as error:
-                errors.append(f"{paths[0].name}: {_disk_trouble(error)}")
+                errors.append(f"{names[paths[0]]}: {error}")
     finally:
         shutil.rmtree(folder, ignore_errors=True)
     return {"ids": list(dict.fromkeys(ids)), "errors": errors}
@@ -97,11 +107,7 @@ def _refuse(error: InputError) -> dict[str, Any]:
 
 @routes.errorhandler(OSError)
 def _fail(error: OSError) -> dict[str, Any]:
-    return {"error": _disk_trouble(error)}
-
-
-def _disk_trouble(error: OSError) -> str:
-    return f"It could not be written ({error.strerror}). Check the free disk space and its name."
+    return {"error": f"The upload cannot be written ({error.strerror}). Free some disk space."}
 
 
 def _check_size(size: int) -> None:
@@ -111,20 +117,19 @@ def _check_size(size: int) -> None:
 
 
 def _staging() -> Path:
-    return cache_home() / "uploads"
+    """On the library's disk, so that storing a file is a rename."""
+    return workspace().library.root / "incoming"
 
 
 def _batch(name: str) -> Path:
-    if not re.fullmatch(r"\w{1,64}", name, re.ASCII) or not (_staging() / name).is_dir():
+    if not re.fullmatch(_PREFIX + r"\w{1,64}", name, re.ASCII) or not (_staging() / name).is_dir():
         raise InputError("This upload is no longer open. Drop the files again.")
     return _staging() / name
 
 
 def _staged_path(batch: Path, given: str) -> Path:
     """Where a file goes. The browser's folder names only tell which files lay together."""
-    folder, _, name = given.replace("\\", "/").rpartition("/")
-    if name in ("", ".", "..") or re.search(r"[\x00-\x1f]", name):
+    folder, _, name = given.rpartition("/")
+    if not name or re.search(r"[\x00-\x1f]", given):
         raise InputError(f"{given!r} cannot be the name of a file. Rename it.")
-    if os.name == "nt":
-        name = _NOT_ON_WINDOWS.sub("_", name)
-    return batch / hashlib.sha256(folder.encode()).hexdigest()[:12] / name
+    return batch / hashlib.sha256(folder.encode()).hexdigest()[:12] / safe_names([name])[0]

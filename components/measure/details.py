@@ -1,0 +1,164 @@
+"""What is known of a measurement besides its verdict: caveats, facts, header and count trace."""
+
+from typing import Any
+
+import numpy as np
+from dash import html
+
+from components.graph import Figure, figure, graph
+from components.measure import wording
+from components.measure.curve import left_out_band
+from components.theme import ACCENT, METHOD_COLOURS
+from components.widgets import card, notice, term
+from core.measurement import CountTrace, Measurement
+from core.results import Analysis
+
+_MOST_TRACE_POINTS = 3000
+_NORMALISATIONS = {
+    "instrument": "the instrument's own baseline",
+    "rates": "count rates and time",
+    "plateau": "the plateau",
+    "side_peaks": "the side peaks",
+}
+_EXPLANATIONS = {
+    "Zero delay": "Where, on the file's own axis, the two detectors' photons coincide.",
+    "Normalised by": "What stands for g² = 1. Slow bunching makes the plateau a poor stand-in.",
+    "τ1": "The time constant with which the dip recovers.",
+    "Plateau": "g² beside the dip: 1 plus the bunching amplitude.",
+    "Reduced χ²": "How well the model fits: near 1 if only shot noise is left over.",
+}
+
+
+def caveats(analysis: Analysis) -> list[Any]:
+    """Every warning and every assumption. None of them is ever folded away."""
+    lines = [notice(wording.typeset(warning), "warning") for warning in analysis.warnings]
+    if analysis.assumptions:
+        lines.append(notice(wording.typeset(" ".join(analysis.assumptions))))
+    return lines
+
+
+def details(analysis: Analysis, note: str) -> list[Any]:
+    measurement = analysis.measurement
+    cards = [
+        card("The data", _table(_data_facts(analysis))),
+        card("The fit", _table(_fit_facts(analysis))),
+    ]
+    if measurement.channels:
+        cards.append(card("Channels", _channels(measurement)))
+    for title, text in (("Notes in the file", measurement.header_text), ("Your note", note)):
+        if text:
+            cards.append(card(title, html.Pre(text, className="excerpt", tabIndex=0)))
+    if measurement.trace is not None:
+        plot = _trace_figure(analysis, measurement.trace)
+        title = term("Count trace", "Each detector's count rate. Steps in it are blinking.")
+        trace = graph("measure-trace", "Count rates against time", plot, height=220)
+        cards.append(card(title, trace, className="wide"))
+    return cards
+
+
+def _data_facts(analysis: Analysis) -> dict[str, str | None]:
+    measurement = analysis.measurement
+    tau_ns, counts, rates_hz = measurement.tau_ns, measurement.increments, measurement.rates_hz
+    steps = f"{measurement.step_count:,}"
+    left_out = sum(step.left_out for step in analysis.steps)
+    time_s = analysis.final.time_s
+    facts = {
+        "Format": measurement.source,
+        "Bins": f"{tau_ns.size:,} of {wording.significant(measurement.bin_ns)} ns, "
+        f"from {wording.significant(tau_ns[0], 5)} to {wording.significant(tau_ns[-1], 5)} ns",
+        "Steps": steps
+        + (f", read as {measurement.column_mode} columns" if measurement.column_mode else "")
+        + (f", {left_out} left out" if left_out else ""),
+        "Integration time": "not known" if time_s is None else wording.duration(time_s),
+        "Coincidences": None if counts is None else f"{counts.sum(dtype=float):,.0f}",
+        "Count rates": "not known",
+    }
+    if rates_hz is not None:
+        facts["Count rates"] = "{:,.0f} and {:,.0f} per second".format(*mean_rates_hz(measurement))
+    return facts
+
+
+def mean_rates_hz(measurement: Measurement) -> tuple[float, ...]:
+    """Each detector's rate over the whole measurement. Empty where the rates are not known."""
+    if measurement.rates_hz is None:
+        return ()
+    durations_s = measurement.durations_s
+    weights = durations_s if durations_s is not None and durations_s.any() else None
+    return tuple(np.average(measurement.rates_hz, axis=0, weights=weights))
+
+
+def _fit_facts(analysis: Analysis) -> dict[str, str | None]:
+    def number(value: float | None, unit: str = "") -> str | None:
+        return None if value is None else f"{wording.significant(value)} {unit}"
+
+    period = number(analysis.period_ns, "ns")
+    zero_ns = analysis.offset_ns
+    facts = {
+        "Excitation": f"pulsed, every {period}" if period else "continuous",
+        "Zero delay": "not found" if zero_ns is None else f"{zero_ns:z,.2f} ns",
+        "Normalised by": _NORMALISATIONS[analysis.normalisation],
+        "τ1": number(analysis.final.tau1_ns, "ns"),
+        "Plateau": number(analysis.plateau),
+        "Reduced χ²": number(analysis.reduced_chi2),
+    }
+    for correction in analysis.corrections:
+        facts[f"g²(0) without {correction.corrected_for}"] = (
+            f"{wording.g2_text(correction.g2_zero, correction.interval)} "
+            f"({wording.interval_text(correction.interval)})"
+        )
+    return facts
+
+
+def _table(facts: dict[str, str | None]) -> html.Table:
+    rows = [
+        html.Tr(
+            [
+                html.Th(term(name, _EXPLANATIONS[name]) if name in _EXPLANATIONS else name),
+                html.Td(value),
+            ]
+        )
+        for name, value in facts.items()
+        if value is not None
+    ]
+    return html.Table(html.Tbody(rows), className="data-table")
+
+
+def _channels(measurement: Measurement) -> html.Table:
+    roles = dict(zip(measurement.detectors or (), ("detector A", "detector B"), strict=False))
+    rows = [
+        html.Tr([html.Td(cell) for cell in (one.label, f"{one.counts:,}", roles.get(one.number))])
+        for one in measurement.channels
+    ]
+    head = html.Tr([html.Th(name) for name in ("Channel", "Counts", "Used as")])
+    return html.Table([html.Thead(head), html.Tbody(rows)], className="data-table")
+
+
+def _trace_figure(analysis: Analysis, trace: CountTrace) -> Figure:
+    starts = np.arange(0, trace.time_s.size, trace.time_s.size // _MOST_TRACE_POINTS + 1)
+    sizes = np.diff(starts, append=trace.time_s.size)
+    lines = [
+        {
+            "name": f"Detector {name}",
+            "x": (np.add.reduceat(trace.time_s, starts) / sizes).tolist(),
+            "y": (np.add.reduceat(rates_hz, starts) / sizes).round(1).tolist(),
+            "mode": "lines",
+            "line": {"color": colour, "width": 1.2},
+        }
+        for name, colour, rates_hz in zip(
+            "AB", (ACCENT, METHOD_COLOURS["lm"]), trace.rates_hz.T, strict=True
+        )
+    ]
+    durations_s = analysis.measurement.durations_s
+    edges_s = np.cumsum([0, *(() if durations_s is None else durations_s)])
+    bands = [
+        left_out_band(start, stop)
+        for step, start, stop in zip(analysis.steps, edges_s, edges_s[1:], strict=False)
+        if step.left_out
+    ]
+    return figure(
+        lines,
+        xaxis={"title": {"text": "Time (s)"}},
+        yaxis={"title": {"text": "Counts per second"}, "rangemode": "tozero", "tickformat": "~s"},
+        shapes=bands,
+        uirevision="kept",
+    )

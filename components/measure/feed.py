@@ -1,0 +1,76 @@
+"""What assets/measure.js asks for several times a second.
+
+These are plain routes, not callbacks. Dash drops an answer once a newer request is out, so under
+load a poll or a dragged slider would show nothing at all. The script waits for each answer instead.
+"""
+
+import math
+from typing import Any
+
+from flask import Blueprint, Response, request
+from plotly.io.json import to_json_plotly
+
+from components.context import workspace
+from components.measure import wording
+from components.measure.curve import View, curve_figure
+from components.measure.headline import headline
+from components.measure.timelines import cursor, method_reading
+from core.results import METHODS, Analysis
+from core.screening.workspace import Status
+
+routes = Blueprint("measure", __name__, url_prefix="/_g2/measure")
+
+
+@routes.get("/status")
+def status() -> dict[str, Any]:
+    """How far the work on an entry is. `version` changes when there is something new to show."""
+    now = workspace().request(request.args.get("id", ""))
+    return {
+        "working": now.state == "working",
+        "stage": now.stage,
+        "fraction": now.fraction,
+        "version": _version(now),
+        "newest": workspace().watcher.newest(),
+    }
+
+
+@routes.get("/frame")
+def frame() -> Response:
+    """The properties, by component id, that show one step of an entry."""
+    analysis = workspace().request(request.args.get("id", "")).analysis
+    props = {}
+    if analysis is not None:
+        last = len(analysis.steps) - 1
+        index = min(max(request.args.get("step", last, type=int), 0), last)
+        props = _frame(analysis, index, _view())
+    return Response(to_json_plotly(props), mimetype="application/json")
+
+
+def _version(now: Status) -> str | None:
+    if now.state == "working":
+        return None
+    # A retrained profile gives a new analysis of the same revision.
+    return f"{now.state} {now.revision} {id(now.analysis)}"
+
+
+def _view() -> View:
+    low, high = (request.args.get(end, math.nan, type=float) for end in ("from", "to"))
+    return View(
+        whole_window=request.args.get("view") == "window",
+        span_ns=(low, high) if -1e15 < low < high < 1e15 else None,
+        merge_bins=max(request.args.get("merge", 0, type=int), 0) or None,
+    )
+
+
+def _frame(analysis: Analysis, index: int, view: View) -> dict[str, dict[str, Any]]:
+    step = analysis.steps[index]
+    return {
+        "measure-headline": {"children": headline(analysis, index)},
+        "measure-curve": {"figure": curve_figure(analysis, index, view)},
+        "measure-clock": {"children": wording.clock(analysis, index)},
+        "measure-timelines": {"style": {"--cursor": cursor(analysis, index)}},
+        **{
+            f"measure-{method}": {"children": method_reading(method, step.methods[method])}
+            for method in METHODS
+        },
+    }

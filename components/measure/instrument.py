@@ -1,0 +1,220 @@
+"""The frame of the Measure page for one entry. Callbacks and the player fill it."""
+
+from typing import Any
+
+import dash_mantine_components as dmc
+from dash import dcc, html
+
+from components.dropzone import file_button
+from components.graph import graph
+from components.measure.timelines import MARGIN
+from components.measure.welcome import address, live_badge
+from components.picker import data_dir_picker
+from components.theme import METHOD_LABELS
+from components.widgets import aria, card, icon, method_name, notice, term
+from core.errors import AmbiguousFileError
+from core.results import METHODS
+from core.screening.workspace import Status
+from core.simulation.examples import EXAMPLES
+from core.storage.entry import Entry
+
+_NARROWING = "The posterior's g²(0) after each step, inside its 95% interval."
+_CURVE = "Coincidences against delay, over those of uncorrelated light. Drag to zoom."
+
+
+def instrument(entry: Entry, store_id: str, follow: bool) -> list[Any]:
+    main = [
+        html.Section(id="measure-headline", role="status", **aria("Verdict")),
+        _curve_card(),
+        html.Div(id="measure-caveats", className="caveats"),
+    ]
+    results = [
+        html.Div([html.Div(main, className="stack"), _timelines()], className="instrument"),
+        html.Div(id="measure-details", className="columns"),
+    ]
+    return [
+        dcc.Store(id="measure-entry", data={"id": entry.id, "follow": follow}),
+        dcc.Store(id="measure-version"),
+        dcc.Store(id="measure-shown"),
+        dcc.Download(id="measure-download"),
+        _toolbar(entry, store_id),
+        _busy(),
+        html.Div(id="measure-problem"),
+        html.Div(results, id="measure-results", className="stack waiting"),
+        _settings_drawer(),
+    ]
+
+
+def title(entry: Entry, follow: bool) -> list[Any]:
+    parts: list[Any] = [html.H1(entry.name, title=entry.name)]
+    if entry.live:
+        parts.append(live_badge())
+    if follow:
+        parts.append(dcc.Link("Stay on this one", href=address(entry.id)))
+    elif entry.live:
+        parts.append(dcc.Link("Follow the newest", href=address(entry.id, follow=1)))
+    return parts
+
+
+def problem(status: Status) -> Any:
+    """Why there is no result: a question about the file, a refusal, or a cancellation."""
+    error = status.error
+    if isinstance(error, AmbiguousFileError):
+        choices = [
+            html.Button(label, id={"measure-answer": label}, className="button")
+            for label in error.choices
+        ]
+        preview = html.Pre(error.preview, className="excerpt", tabIndex=0, **aria("The file"))
+        answers = html.Div(choices, className="row")
+        return card(
+            error.question, answers, preview if error.preview else None, className="problem"
+        )
+    retry = html.Button("Try again", id={"measure-retry": 0}, className="button")
+    if error is None:
+        return card(
+            "Cancelled", html.P("The file stays in the library."), retry, className="problem"
+        )
+    return card(
+        "This file gives no result", notice(str(error), "error"), retry, className="problem"
+    )
+
+
+def _toolbar(entry: Entry, store_id: str) -> html.Header:
+    examples = [
+        dmc.MenuItem(example.label, id={"measure-example": key})
+        for key, example in EXAMPLES.items()
+    ]
+    exports = [
+        dmc.MenuItem("Curve and fit at this step (CSV)", id={"measure-export": "csv"}),
+        dmc.MenuItem("Report (HTML)", id={"measure-export": "html"}),
+    ]
+    actions = [
+        file_button("Open"),
+        data_dir_picker(store_id),
+        _menu("Examples", examples),
+        _menu("Export", exports),
+        html.Button([icon("settings"), "Settings"], id="measure-settings", className="button"),
+    ]
+    return html.Header(
+        [html.Div(html.H1(entry.name), id="measure-title"), html.Div(actions, className="row")],
+        className="page-header",
+    )
+
+
+def _menu(label: str, items: list[Any]) -> dmc.Menu:
+    button = html.Button([label, icon("chevron")], className="button")
+    return dmc.Menu([dmc.MenuTarget(button), dmc.MenuDropdown(items)], position="bottom-end")
+
+
+def _busy() -> html.Div:
+    return html.Div(
+        [
+            html.Span(id="measure-stage", role="status"),
+            html.Progress(id="measure-progress", max="1", **aria("Progress")),
+            html.Button("Cancel", id="measure-cancel", className="button"),
+        ],
+        id="measure-busy",
+        className="card",
+    )
+
+
+def _curve_card() -> html.Section:
+    controls = [
+        dmc.SegmentedControl(
+            id="measure-view",
+            data=[{"value": "dip", "label": "Dip"}, {"value": "window", "label": "Whole window"}],
+            value="dip",
+            size="xs",
+            **aria("Delays shown"),
+        ),
+        dmc.Select(
+            id="measure-bins",
+            value="auto",
+            allowDeselect=False,
+            size="xs",
+            w=110,
+            **aria("Binning"),
+        ),
+    ]
+    player = [
+        html.Button(
+            [html.Span([icon("play"), "Play"]), html.Span([icon("pause"), "Pause"])],
+            id="measure-play",
+            className="button primary",
+        ),
+        dmc.Slider(
+            id="measure-slider",
+            min=0,
+            max=1,
+            value=1,
+            step=1,
+            label=None,
+            updatemode="drag",
+            thumbLabel="Integration time",
+            flex=1,
+        ),
+        html.Span(id="measure-clock"),
+    ]
+    plot = graph(
+        "measure-curve",
+        "g² against delay, with the fit and its residuals",
+        height="auto",
+        doubleClick="autosize",
+        displayModeBar=False,
+    )
+    return card(
+        term("g²(τ)", _CURVE),
+        plot,
+        html.Div(player, className="player"),
+        actions=controls,
+        className="curve",
+    )
+
+
+def _timelines() -> html.Div:
+    def plot(name: str, label: str) -> html.Div:
+        drawn = graph(f"measure-{name}-plot", label, height="100%", displayModeBar=False)
+        margins = {f"--{side}": f"{pixels}px" for side, pixels in MARGIN.items()}
+        return html.Div(drawn, className="timeline", style=margins)
+
+    narrowing = card(
+        term("g²(0) and its interval", _NARROWING),
+        plot("posterior", "g²(0) and its interval against integration time"),
+        actions=method_name("posterior"),
+        className="narrowing",
+    )
+    methods = [
+        html.Section(
+            [
+                html.H2(method_name(method)),
+                html.Div(id=f"measure-{method}", className="method-reading"),
+                plot(method, f"{METHOD_LABELS[method]} against integration time"),
+            ],
+            className="card method",
+        )
+        for method in METHODS
+    ]
+    return html.Div([narrowing, *methods], id="measure-timelines")
+
+
+def _settings_drawer() -> dmc.Drawer:
+    footer = [
+        html.Div(id="measure-form-message", role="status"),
+        html.Button("Apply", id="measure-apply", className="button primary"),
+    ]
+    return dmc.Drawer(
+        [
+            dcc.Store(id="measure-form-texts"),
+            html.Div(id="measure-form"),
+            html.Div(footer, className="form-footer"),
+        ],
+        id="measure-drawer",
+        title="Settings of this measurement",
+        position="right",
+        size=440,
+        # The verdict and the curve stay in sight, to show what a setting does.
+        withOverlay=False,
+        lockScroll=False,
+        closeButtonProps=aria("Close the settings"),
+        classNames={"content": "settings"},
+    )

@@ -1,0 +1,224 @@
+"""Measure: one measurement's verdict, its curve, and how both grew with time."""
+
+from typing import Any
+
+import dash
+from dash import (
+    ALL,
+    ClientsideFunction,
+    Input,
+    Output,
+    State,
+    callback,
+    clientside_callback,
+    ctx,
+    dcc,
+    html,
+    no_update,
+    set_props,
+)
+from dash.exceptions import PreventUpdate
+
+from components.context import workspace
+from components.dropzone import upload_store
+from components.measure import form, instrument
+from components.measure.curve import bin_choices
+from components.measure.details import caveats, details
+from components.measure.timelines import method_figure, narrowing_figure
+from components.measure.welcome import address, welcome
+from components.screening.exports import curve_csv, file_name, report_html
+from components.widgets import clicked, notice
+from core.errors import AmbiguousFileError, InputError
+from core.results import METHODS
+from core.simulation.examples import EXAMPLES
+
+dash.register_page(__name__, path="/", title="Measure · g2screen")
+
+_OPENED = "measure-opened"
+_ENTRY = State("measure-entry", "data")
+
+Opened = dict[str, Any]  # {"id": the entry's id, "follow": whether to move on to newer ones}
+
+
+def layout(**query: Any) -> html.Div:
+    message = None
+    if str(query.get("of", "")).isdecimal():
+        others = dcc.Link("Screening", href="/screening")
+        message = notice(
+            [f"This is the first of {query['of']} measurements. ", others, " has all."]
+        )
+    try:
+        if "id" in query:
+            entry = workspace().library.get(query["id"])
+            workspace().request(entry.id)  # the work starts while the browser builds the page
+            body = instrument.instrument(entry, _OPENED, "follow" in query)
+        else:
+            body = welcome(_OPENED)
+    except InputError as error:
+        message, body = notice(str(error), "error"), welcome(_OPENED)
+    fixtures = [
+        upload_store(_OPENED),
+        dcc.Location(id="measure-location", refresh="callback-nav"),
+        html.Div(message, id="measure-message"),
+    ]
+    return html.Div([*fixtures, *body], className="stack measure")
+
+
+@callback(Output("measure-location", "href"), Input(_OPENED, "data"), prevent_initial_call=True)
+def open_files(opened: dict[str, Any] | None) -> str:
+    if not (opened and (ids := opened["ids"])):
+        raise PreventUpdate
+    return address(ids[0], of=len(ids)) if len(ids) > 1 else address(ids[0])
+
+
+@callback(Input({"measure-example": ALL}, "n_clicks"), prevent_initial_call=True)
+def open_example(_clicks: list[int]) -> None:
+    example = EXAMPLES[clicked()["measure-example"]]
+    try:
+        name = f"{example.label} (simulated)"
+        entry = workspace().library.add_measurement(name, example.measurement())
+        set_props("measure-location", {"href": address(entry.id)})
+    except InputError as error:
+        _complain(error)
+
+
+clientside_callback(
+    ClientsideFunction("measure", "watch"),
+    Output("measure-version", "data"),
+    Input("measure-entry", "data"),
+)
+clientside_callback(
+    ClientsideFunction("measure", "show"),
+    Input("measure-shown", "data"),
+    Input("measure-slider", "value"),
+    Input("measure-view", "value"),
+    Input("measure-bins", "value"),
+    Input("measure-curve", "relayoutData"),
+    prevent_initial_call=True,
+)
+
+
+@callback(
+    output={
+        "shown": Output("measure-shown", "data"),
+        "title": Output("measure-title", "children"),
+        "problem": Output("measure-problem", "children"),
+        "visibility": Output("measure-results", "className"),
+        "caveats": Output("measure-caveats", "children"),
+        "details": Output("measure-details", "children"),
+        "bins": Output("measure-bins", "data"),
+        "narrowing": Output("measure-posterior-plot", "figure"),
+        "methods": [Output(f"measure-{method}-plot", "figure") for method in METHODS],
+    },
+    inputs=[Input("measure-version", "data"), _ENTRY],
+    prevent_initial_call=True,
+)
+def show_result(asked: dict[str, Any], opened: Opened) -> dict[str, Any]:
+    """Draw what does not depend on the step. The player then fetches the rest."""
+    status, version = workspace().request(opened["id"]), asked["version"]
+    result: dict[str, Any] = dict.fromkeys(ctx.outputs_grouping, no_update)
+    result |= {"methods": [no_update] * len(METHODS), "shown": {"version": version, "steps": 0}}
+    if (analysis := status.analysis) is None:
+        problem = None if status.state == "working" else instrument.problem(status)
+        return result | {"problem": problem, "visibility": "stack waiting"}
+    entry = workspace().library.get(opened["id"])
+    return {
+        "shown": {"version": version, "steps": len(analysis.steps)},
+        "title": instrument.title(entry, opened["follow"]),
+        "problem": None,
+        "visibility": "stack",
+        "caveats": caveats(analysis),
+        "details": details(analysis, entry.note),
+        "bins": bin_choices(analysis),
+        "narrowing": narrowing_figure(analysis),
+        "methods": [method_figure(analysis, method) for method in METHODS],
+    }
+
+
+@callback(Input("measure-cancel", "n_clicks"), _ENTRY, prevent_initial_call=True)
+def cancel(_clicks: int, opened: Opened) -> None:
+    workspace().cancel(opened["id"])
+
+
+@callback(Input({"measure-retry": ALL}, "n_clicks"), _ENTRY, prevent_initial_call=True)
+def retry(_clicks: list[int], opened: Opened) -> None:
+    clicked()
+    workspace().request(opened["id"], retry=True)
+
+
+@callback(Input({"measure-answer": ALL}, "n_clicks"), _ENTRY, prevent_initial_call=True)
+def answer_question(_clicks: list[int], opened: Opened) -> None:
+    choice = clicked()["measure-answer"]
+    question = workspace().request(opened["id"]).error
+    # Another browser may have answered it, and brought up the next question.
+    if isinstance(question, AmbiguousFileError) and choice in question.choices:
+        try:
+            answer = {question.setting: question.choices[choice]}
+            workspace().library.change_settings([opened["id"]], **answer)
+        except InputError as error:
+            _complain(error)
+
+
+@callback(
+    Output("measure-drawer", "opened"),
+    Output("measure-form", "children"),
+    Output("measure-form-texts", "data"),
+    Output("measure-form-message", "children"),
+    Input("measure-settings", "n_clicks"),
+    _ENTRY,
+    prevent_initial_call=True,
+)
+def open_settings(_clicks: int, opened: Opened) -> tuple[bool, Any, form.Texts, Any]:
+    try:
+        settings = workspace().library.get(opened["id"]).settings
+    except InputError as error:
+        return True, None, {}, notice(str(error), "error")
+    analysis = workspace().request(opened["id"]).analysis
+    return True, form.form(settings, analysis), form.texts_of(settings), None
+
+
+@callback(
+    Output("measure-form-texts", "data", allow_duplicate=True),
+    Output("measure-form-message", "children", allow_duplicate=True),
+    Input("measure-apply", "n_clicks"),
+    State(form.field_id(ALL, ALL), "id"),
+    State(form.field_id(ALL, ALL), "value"),
+    State("measure-form-texts", "data"),
+    _ENTRY,
+    prevent_initial_call=True,
+)
+def apply_settings(
+    _clicks: int, ids: list[Any], values: list[str | None], before: form.Texts, opened: Opened
+) -> tuple[Any, Any]:
+    typed = form.typed_texts(ids, values)
+    try:
+        workspace().library.change_settings([opened["id"]], **form.changes(typed, before))
+    except InputError as error:
+        return no_update, notice(str(error), "error")
+    return before | typed, "Saved with the measurement."
+
+
+@callback(
+    Output("measure-download", "data"),
+    Input({"measure-export": ALL}, "n_clicks"),
+    State("measure-slider", "value"),
+    State("measure-bins", "value"),
+    _ENTRY,
+    prevent_initial_call=True,
+)
+def export(_clicks: list[int], step: int, bins: str, opened: Opened) -> Any:
+    kind = clicked()["measure-export"]
+    if (analysis := workspace().request(opened["id"]).analysis) is None:
+        _complain(InputError("There is no result to export yet."))
+        return no_update
+    entry = workspace().library.get(opened["id"])
+    if kind == "csv":
+        merge_bins = int(bins) if bins.isdecimal() else 1
+        content = curve_csv(analysis, min(step, len(analysis.steps) - 1), merge_bins)
+    else:
+        content = report_html([(entry, analysis)])
+    return dcc.send_bytes(content, file_name(entry.name, f".{kind}"))
+
+
+def _complain(error: InputError) -> None:
+    set_props("measure-message", {"children": notice(str(error), "error")})
