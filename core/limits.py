@@ -22,6 +22,7 @@ MAX_UPLOAD_BYTES = 50_000 * MB
 # The study.
 MAX_STUDY_DATASETS = 200_000
 MAX_SWEEP_POINTS = 20
+MAX_SWEEP_DATASETS = 1_000_000  # over all points, so that a sweep fits in the cache
 
 
 def require_at_most(amount: float, limit: int, what: str, remedy: str) -> None:
