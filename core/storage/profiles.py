@@ -13,23 +13,22 @@ from typing import Any
 
 from core.errors import InputError
 from core.profile import GENERAL, Profile
+from core.simulation.population import MULTI_BACKGROUNDS, SINGLE_BACKGROUNDS
 from core.storage.atomic import atomic_write
 from core.storage.home import data_home
 
 FORMAT_VERSION = 1
 MAX_NAME_LENGTH = 60
 
-# Model-fitted from the 17 single emitters that Nguyen et al. published.
-_PAPER_BACKGROUNDS = (
-    *(0.074, 0.075, 0.077, 0.086, 0.113, 0.120, 0.122, 0.132, 0.135),
-    *(0.152, 0.161, 0.163, 0.169, 0.182, 0.204, 0.250, 0.254),
-)
+PAPER_SECONDS_PER_ITERATION = 0.26  # for the reference emitter of Nguyen et al.
+# Its lifetimes span the paper's simulated and measured emitters, which the general models cover.
 PAPER = replace(
     GENERAL,
     name="paper",
-    single_backgrounds=_PAPER_BACKGROUNDS,
-    multi_backgrounds=(*_PAPER_BACKGROUNDS, 0.084),
-    seconds_per_iteration=0.26,
+    tau1_range_ns=(0.5, 10.0),
+    single_backgrounds=SINGLE_BACKGROUNDS,
+    multi_backgrounds=MULTI_BACKGROUNDS,
+    seconds_per_iteration=PAPER_SECONDS_PER_ITERATION,
 )
 SHIPPED = {profile.name: profile for profile in (GENERAL, PAPER)}
 
@@ -54,10 +53,11 @@ def load_profile(name: str) -> Profile:
             "or make it with g2screen calibrate."
         )
     try:
-        profile = _parsed(record)
+        models_file = _folder() / Path(record["models_file"]).name
+        profile = replace(profile_from(record), models_file=models_file)
     except (ValueError, KeyError, TypeError) as error:
         raise _damaged(name) from error
-    if not (profile.models_file and profile.models_file.is_file()):
+    if not models_file.is_file():
         raise _damaged(name)
     return profile
 
@@ -110,6 +110,30 @@ def delete_profile(name: str) -> None:
     _remove_models(path, keep=set())
 
 
+def profile_from(record: dict[str, Any]) -> Profile:
+    """The profile, without its models, whose fields have been through JSON."""
+
+    def number(value: Any, low: float, high: float = math.inf) -> float:
+        if not low <= float(value) < high:
+            raise ValueError(f"{value} is out of range")
+        return float(value)
+
+    def span(field: str) -> tuple[float, float]:
+        low, high = record[field]
+        return number(low, 1e-6), number(high, low)
+
+    offset_ns, seconds = record["offset_ns"], record["seconds_per_iteration"]
+    return Profile(
+        name=str(record["name"]),
+        tau1_range_ns=span("tau1_range_ns"),
+        plateau_range=span("plateau_range"),
+        single_backgrounds=tuple(number(value, 0, 1) for value in record["single_backgrounds"]),
+        multi_backgrounds=tuple(number(value, 0, 1) for value in record["multi_backgrounds"]),
+        offset_ns=None if offset_ns is None else number(offset_ns, -1e15),
+        seconds_per_iteration=None if seconds is None else number(seconds, 1e-12),
+    )
+
+
 class _DamagedError(InputError):
     pass
 
@@ -145,29 +169,6 @@ def _record(name: str) -> dict[str, Any] | None:
     if newer:
         raise InputError(f"The profile {name!r} was saved by a newer g2screen. Upgrade to use it.")
     return record
-
-
-def _parsed(record: dict[str, Any]) -> Profile:
-    def number(value: Any, low: float, high: float = math.inf) -> float:
-        if not low <= float(value) < high:
-            raise ValueError(f"{value} is out of range")
-        return float(value)
-
-    def span(field: str) -> tuple[float, float]:
-        low, high = record[field]
-        return number(low, 1e-6), number(high, low)
-
-    offset_ns, seconds = record["offset_ns"], record["seconds_per_iteration"]
-    return Profile(
-        name=str(record["name"]),
-        tau1_range_ns=span("tau1_range_ns"),
-        plateau_range=span("plateau_range"),
-        models_file=_folder() / Path(record["models_file"]).name,
-        single_backgrounds=tuple(number(value, 0, 1) for value in record["single_backgrounds"]),
-        multi_backgrounds=tuple(number(value, 0, 1) for value in record["multi_backgrounds"]),
-        offset_ns=None if offset_ns is None else number(offset_ns, -1e15),
-        seconds_per_iteration=None if seconds is None else number(seconds, 1e-12),
-    )
 
 
 def _remove_models(path: Path, keep: set[Path]) -> None:
