@@ -5,7 +5,7 @@ and correlated on several threads, and the few pairs that straddle blocks are ad
 """
 
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -47,7 +47,8 @@ class Binning:
 
 @dataclass(frozen=True, eq=False)
 class Block:
-    tags: IntArray  # in any order
+    tags: IntArray  # in any order; the decoder may reuse their memory for its thread's next block
+    ceiling_ps: int  # no earlier block has a tag after this time
     floor_ps: int  # no later block has a tag before this time
 
 
@@ -79,31 +80,38 @@ def correlate(
     pairs = np.zeros((slice_borders_ps.size + 1, binning.size), np.int64)
     photons = np.zeros((interval_borders_ps.size + 1, 2), np.int64)
 
-    def work(decode: Callable[[], Block]) -> tuple[Block, tuple[slice, IntArray], IntArray]:
+    def work(decode: Callable[[], Block]) -> tuple[Block, slice, IntArray, IntArray]:
         block = decode()
         tags = _in_order(block.tags)
         stops = np.append(np.searchsorted(tags, 2 * interval_borders_ps), tags.size)
-        return Block(tags, block.floor_ps), count_pairs(tags), _count_photons(tags, stops)
+        # Only its two ends can pair with other blocks.
+        head = _until(tags, block.ceiling_ps + reach_ps)
+        ends = np.concatenate((head, _from(tags[head.size :], block.floor_ps - reach_ps)))
+        return replace(block, tags=ends), *count_pairs(tags), _count_photons(tags, stops)
 
     waiting = np.empty(0, np.int64)  # earlier tags that a later one may still pair with
     with map_ahead(work, decoders) as results:
-        for block, (rows, counts), block_photons in results:
+        for ends, rows, counts, block_photons in results:
             pairs[rows] += counts
             photons += block_photons
-            tags = block.tags
-            if tags.size and waiting.size:
-                tail = _from(waiting, (tags[0] >> 1) - reach_ps)
-                head = tags[: np.searchsorted(tags, 2 * ((waiting[-1] >> 1) + reach_ps + 1))]
+            if ends.tags.size and waiting.size:
+                tail = _from(waiting, (ends.tags[0] >> 1) - reach_ps)
+                head = _until(ends.tags, (waiting[-1] >> 1) + reach_ps)
                 # The pairs across the seam are those of both sides together, less each side's own.
                 for part, sign in ((_joined(tail, head), 1), (tail, -1), (head, -1)):
-                    rows, counts = count_pairs(part)
-                    pairs[rows] += sign * counts
-            horizon_ps = block.floor_ps - reach_ps
-            waiting = _joined(_from(waiting, horizon_ps), _from(tags, horizon_ps))
+                    if part.size > 1:
+                        rows, counts = count_pairs(part)
+                        pairs[rows] += sign * counts
+            horizon_ps = ends.floor_ps - reach_ps
+            waiting = _joined(_from(waiting, horizon_ps), _from(ends.tags, horizon_ps))
             if waiting.size > MAX_WAITING_TAGS:
                 raise _crowded()
             block_done()
     return Correlation(pairs, photons)
+
+
+def _until(tags: IntArray, time_ps: int) -> IntArray:
+    return tags[: np.searchsorted(tags, 2 * time_ps + 2)]
 
 
 def _from(tags: IntArray, time_ps: int) -> IntArray:

@@ -29,8 +29,10 @@ def group(paths: Iterable[Path]) -> list[tuple[Path, ...]]:
             families[path].append((0, "", path))
             continue
         name, copy, part = names[path]["name"], names[path]["copy"] or "", parts[path]
-        # "power 0.5.ttbin" is no fifth part if "power 0.5.1.ttbin" is there.
-        if part and (path.parent, name) not in stems:
+        # Whatever it looks like, "mW 0.5.ttbin" or "spot (2).ttbin" is a header if it has parts.
+        if (path.parent, path.stem) in stems:
+            families[path.parent, path.stem].append((0, "", path))
+        elif part and (path.parent, name) not in stems:
             families[path.parent, part["stem"]].append((int(part["number"]), copy, path))
         else:
             families[path.parent, name].append((0, copy, path))

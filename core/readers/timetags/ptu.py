@@ -4,8 +4,9 @@ The first pass counts each block's channels and overflows. With those known, any
 decoded on its own, so both passes run on all threads.
 """
 
+import threading
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 from itertools import accumulate
 from pathlib import Path
@@ -30,15 +31,24 @@ _T3_ADVICE = (
 )
 
 
+class _Buffers(threading.local):
+    """Each thread's memory for a block, since fresh pages cost as much as decoding."""
+
+    def __init__(self) -> None:
+        self.words = np.empty(BLOCK_RECORDS, "<u4")
+        self.tags = np.empty(BLOCK_RECORDS, np.int64)
+
+
 @dataclass(frozen=True)
 class _Records:
     path: Path
     header: Header
     count: int
+    buffers: _Buffers = field(default_factory=_Buffers)
 
     def block(self, index: int) -> np.ndarray:
         first = index * BLOCK_RECORDS
-        words = np.empty(min(BLOCK_RECORDS, self.count - first), "<u4")
+        words = self.buffers.words[: self.count - first]
         with self.path.open("rb") as stream:
             stream.seek(self.header.offset_bytes + 4 * first)
             if stream.readinto(words.data) < words.nbytes:
@@ -54,22 +64,22 @@ class _Records:
         header, layout = self.header, self.header.layout
         by_code = np.full(_CODES, _SKIP, np.int64)
         by_code[[layout.codes[channel] for channel in roles]] = list(roles.values())
-        words = self.block(index)
-        tags = np.empty(words.size, np.int64)
-        kept, ticks = _decode(
-            words,
+        tags, first_ticks = self.buffers.tags, overflows * layout.overflow_ticks
+        kept, last_ticks = _decode(
+            self.block(index),
             by_code,
             (layout.code_shift, layout.time_mask, layout.delay_shift, layout.delay_mask),
             _overflow_bits(layout),
             layout.overflow_ticks,
-            overflows * layout.overflow_ticks,
+            first_ticks,
             round(header.tick_ps),
             header.tick_ps - round(header.tick_ps),
             header.delay_ps,
             tags,
         )
-        # The margin is for the rounding of the product.
-        return Block(tags[:kept], int(ticks * header.tick_ps * (1 - 1e-12)) - 1)
+        # The margins are for the rounding of the products.
+        ceiling_ps = int(header.latest_ps(first_ticks) * (1 + 1e-12)) + 2
+        return Block(tags[:kept], ceiling_ps, int(last_ticks * header.tick_ps * (1 - 1e-12)) - 1)
 
 
 def open_ptu(path: Path, report: Callable[[float], None]) -> Recording:
@@ -87,8 +97,7 @@ def open_ptu(path: Path, report: Callable[[float], None]) -> Recording:
             block_overflows.append(added)
             report((index + 1) / block_count)
     overflows = list(accumulate(block_overflows, initial=0))
-    longest_ps = (overflows[-1] + 2) * layout.overflow_ticks * header.tick_ps
-    if longest_ps + layout.delay_mask * header.delay_ps > LATEST_PS:
+    if header.latest_ps(overflows[-1] * layout.overflow_ticks) > LATEST_PS:
         raise InputError(
             "The PTU file spans more than 53 days, so its records or its time unit are damaged. "
             "Copy it again from the acquisition PC."
@@ -167,7 +176,7 @@ def _overflow_bits(layout: Layout) -> tuple[int, int, int]:
 
 
 @njit(cache=True, nogil=True, inline="always")
-def _overflows_in(word: int, overflow_bits: tuple[int, int, int]) -> int:
+def _overflows_in(word: np.int64, overflow_bits: tuple[int, int, int]) -> int:
     mask, value, count_mask = overflow_bits
     return max(word & count_mask, 1) * (word & mask == value)
 
@@ -209,17 +218,21 @@ def _decode(
     wrap. The tick is split in two, since one float64 product would lose picoseconds within hours.
     """
     code_shift, time_mask, delay_shift, delay_mask = fields
+    overflow_code = overflow_bits[1] >> code_shift
     whole = tick_rest_ps == 0 and delay_mask == 0
     kept = 0
     for i in range(words.size):
         word = np.int64(words[i])
-        base_ticks += overflow_ticks * _overflows_in(word, overflow_bits)
+        code = word >> code_shift
+        if code == overflow_code:
+            base_ticks += overflow_ticks * _overflows_in(word, overflow_bits)
+            continue
         ticks = base_ticks + (word & time_mask)
         time_ps = ticks * tick_whole_ps
         if not whole:
             rest_ps = ticks * tick_rest_ps + ((word >> delay_shift) & delay_mask) * delay_ps
             time_ps += int(np.rint(rest_ps))
-        role = roles[uint64(word >> code_shift)]
+        role = roles[uint64(code)]
         tags[uint64(kept)] = 2 * time_ps + (role & 1)
         kept += role >> 1
     return kept, base_ticks

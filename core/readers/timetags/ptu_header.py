@@ -33,6 +33,11 @@ class Header:
     duration_ps: int  # likewise
     comment: str
 
+    def latest_ps(self, overflow_ticks: int) -> float:
+        """The latest time that a record can have while the overflows add up to these ticks."""
+        ticks = overflow_ticks + self.layout.time_mask
+        return ticks * self.tick_ps + self.layout.delay_mask * self.delay_ps
+
 
 def read_header(path: Path) -> Header:
     tags, offset_bytes = _parse(path)

@@ -43,7 +43,6 @@ def _is_dump(records: np.ndarray) -> bool:
         (np.abs(tags["channel"].astype(np.int64)) < 2**20).all()
         and steps_ps.any()
         and (steps_ps >= 0).mean() >= 0.5
-        and not tags["missed"].any()
     )
 
 

@@ -62,21 +62,22 @@ def survey(
     origin_ps, stop_ps = found.earliest_ps, found.latest_ps - found.earliest_ps + 1
     gaps_ps = np.clip(found.gaps_ps() - origin_ps, 0, stop_ps)
 
-    def decode(records: np.ndarray, a: int, b: int, floor_ps: int) -> Block:
+    def decode(records: np.ndarray, a: int, b: int, before_ps: int, after_ps: int) -> Block:
         channels, times_ps = records["channel"], records["time_ps"] - origin_ps
         kept = (records["type"] == TagType.TAG) & ((channels == a) | (channels == b))
         if gaps_ps.size:
             # Tags within an overflow are incomplete, and their time is not counted.
             begins, ends = gaps_ps.T
             kept &= np.searchsorted(begins, times_ps) <= np.searchsorted(ends, times_ps, "right")
-        return Block(pack(times_ps[kept].clip(0, stop_ps), channels[kept] == b), floor_ps)
+        tags = pack(times_ps[kept].clip(0, stop_ps), channels[kept] == b)
+        return Block(tags, before_ps, after_ps - _MAX_DISORDER_PS)
 
     def decoders(a: int, b: int) -> Decoders:
+        reached_ps = [0, *(max(time_ps - origin_ps, 0) for time_ps in found.reached_ps)]
         with closing(chunks()) as stream:
             # What a growing file has gained since the first pass is left for the next reading.
-            for size, reached_ps, records in zip(found.sizes, found.reached, stream, strict=False):
-                floor_ps = max(reached_ps - origin_ps, 0) - _MAX_DISORDER_PS
-                yield partial(decode, records[:size], a, b, floor_ps)
+            for i, (size, records) in enumerate(zip(found.sizes, stream, strict=False)):
+                yield partial(decode, records[:size], a, b, reached_ps[i], reached_ps[i + 1])
 
     return Recording(
         source=source,
@@ -101,7 +102,7 @@ class _Findings:
 
     def __init__(self) -> None:
         self.sizes: list[int] = []
-        self.reached: list[int] = []  # `latest_ps` after each chunk
+        self.reached_ps: list[int] = []  # `latest_ps` after each chunk
         self.counts: Counter[int] = Counter()
         self.samples_ps: dict[int, IntArray] = {}
         self.earliest_ps = self.latest_ps = 0
@@ -116,7 +117,7 @@ class _Findings:
             records = records[kinds == TagType.TAG]
         if records.size:
             self._add_tags(records["channel"].copy(), records["time_ps"].copy())
-        self.reached.append(self.latest_ps if self.counts else -(2**63))
+        self.reached_ps.append(self.latest_ps if self.counts else -(2**63))
 
     def _add_events(self, events: np.ndarray) -> None:
         kinds = events["type"]

@@ -62,6 +62,7 @@ def _chunks(paths: Sequence[Path], outcome: dict[str, Any]) -> Chunks:
         exchange.write_text(json.dumps(request), encoding="utf-8")
         with subprocess.Popen(
             [sys.executable, "-P", str(_WORKER), str(exchange)],
+            cwd=folder,  # the library puts a lock file there, and leaves it if it is ended
             stdin=subprocess.DEVNULL,
             stdout=subprocess.PIPE,
             stderr=subprocess.DEVNULL,
