@@ -4,7 +4,6 @@ import threading
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from core.analysis import analyse
 from core.calibration.emitters import Emitter, measure_emitter
 from core.calibration.lab import Calibration, calibrate
 from core.errors import InputError
@@ -48,6 +47,8 @@ def unbiased(analysis: Analysis) -> Analysis:
     """Under the general profile: an earlier calibration must not steer the next."""
     if analysis.settings.profile == GENERAL.name:
         return analysis
+    from core.analysis import analyse  # slow to import, and the server is to start at once
+
     return analyse(analysis.measurement, replace(analysis.settings, profile=GENERAL.name))
 
 

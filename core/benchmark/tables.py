@@ -194,7 +194,7 @@ def _differences(scores: StudyScores, outcomes: dict[str, Confusion]) -> Table:
             rates = outcomes[first].rate(metric), outcomes[second].rate(metric)
             difference = float(metrics.difference_in_standard_errors(*rates)[point])
             reported = published.DIFFERENCES.get((metric, iteration, first, second))
-            cells.append(Cell(difference, 2, paper=reported))
+            cells.append(Cell(difference, 2, paper=reported and f"{reported:g}"))
         rows.append(tuple(cells))
     return Table(
         "Differences in standard errors",
