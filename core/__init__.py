@@ -1,1 +1,34 @@
-"""The science of g2screen."""
+"""The science of g2screen. The names in `__all__` are its public interface."""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from core.errors import InputError
+from core.measurement import Measurement
+from core.results import Analysis, Step
+from core.settings import Settings
+
+if TYPE_CHECKING:
+    from core.analysis import analyse
+    from core.monitor import Monitor
+    from core.readers import read
+
+__all__ = [
+    "Analysis",
+    "InputError",
+    "Measurement",
+    "Monitor",
+    "Settings",
+    "Step",
+    "analyse",
+    "read",
+]
+
+# Imported on first use, so that workers and small commands do not wait for SciPy and numba.
+_DEFERRED = {"analyse": "core.analysis", "Monitor": "core.monitor", "read": "core.readers"}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _DEFERRED:
+        raise AttributeError(f"module 'core' has no attribute {name!r}")
+    return getattr(importlib.import_module(_DEFERRED[name]), name)

@@ -37,8 +37,8 @@ def curve_at(analysis: Analysis, step: int = -1, merge_bins: int = 1) -> Curve:
         counts = error = None
         noise = np.full(groups, np.diff(g2).std() / np.sqrt(2))
     else:
-        kept = np.array([not past.left_out for past in analysis.steps])
-        kept[step % kept.size + 1 :] = False
+        kept = np.arange(len(analysis.steps)) <= step % len(analysis.steps)
+        kept[list(state.outliers)] = False
         total = measurement.increments.sum(axis=0, where=kept[:, None], dtype=np.float64)
         counts = np.rint(merged(total) * merge_bins)
         scale *= merge_bins

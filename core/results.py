@@ -50,7 +50,8 @@ class Step:
     # Both are None where more time is not expected to settle it.
     time_needed_s: float | None = None
     time_needed_ratio: float | None = None
-    left_out: bool = False  # an outlier snapshot, which adds nothing to the sums
+    left_out: bool = False  # this step is an outlier, and adds nothing to the final sum
+    outliers: tuple[int, ...] = ()  # the steps that had shown themselves as such by this one
 
 
 @dataclass(frozen=True)
