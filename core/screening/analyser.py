@@ -171,7 +171,11 @@ class Analyser:
             measurement = self._loader.measurement(entry, reading, job.urgent)
             analysing = self._progress(job, reading_share, 1)
             analysing("Analysing", 0)
-            analysis = analyse(measurement, entry.settings, analysing)
+            # Saves come unevenly and old ones are merged, so no one length fits their steps.
+            settings = (
+                replace(entry.settings, step_s=None) if entry.step_count > 1 else entry.settings
+            )
+            analysis = analyse(measurement, settings, analysing)
         except CancelledError:
             return Status("cancelled", revision=entry.revision)
         except OutdatedError:

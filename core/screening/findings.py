@@ -1,4 +1,4 @@
-"""What the table, the live panel and the report keep of an analysis: small enough for thousands."""
+"""What the table and the report keep of an analysis: small enough for thousands."""
 
 import dataclasses
 import math
@@ -29,7 +29,6 @@ class Findings:
     tau1_ns: float | None
     decided_at_s: float | None
     time_s: float | None
-    time_needed_s: float | None
     offset_ns: float | None
     mode: str
     normalisation: str
@@ -56,7 +55,6 @@ class Findings:
             tau1_ns=_finite(final.tau1_ns),
             decided_at_s=_finite(analysis.decided_at_s),
             time_s=_finite(final.time_s),
-            time_needed_s=_finite(final.time_needed_s),
             offset_ns=_finite(analysis.offset_ns),
             mode=analysis.mode,
             normalisation=analysis.normalisation,
@@ -66,7 +64,7 @@ class Findings:
             premise=analysis.premise,
             assumptions=list(analysis.assumptions),
             warnings=list(analysis.warnings),
-            sketch=_sketch(analysis),
+            sketch=sketch_of(analysis),
         )
 
     def as_json(self) -> dict[str, Any]:
@@ -101,7 +99,7 @@ def _finite(value: float | None) -> float | None:
     return float(value) if value is not None and math.isfinite(value) else None
 
 
-def _sketch(analysis: Analysis) -> np.ndarray:
+def sketch_of(analysis: Analysis) -> np.ndarray:
     """The curve around zero delay, in few points."""
     measurement, final = analysis.measurement, analysis.final
     zero_ns, bin_ns = analysis.offset_ns or 0.0, measurement.bin_ns

@@ -26,26 +26,30 @@ _OWN_SETTINGS = ("duration_s", "rates_hz", "background_hz")
 
 
 @dataclass(frozen=True)
+class Doubt:
+    """Why a save is not taken in yet."""
+
+    reason: str
+    axis: Axis | None = None  # that seemed too short
+
+
+EMPTY = Doubt("It holds no counts yet.")
+
+
+@dataclass(frozen=True)
 class Save:
     """The files of one measurement, main file first, as a scan of the folder found them."""
 
     sources: tuple[Source, ...]
     settings: Settings  # of the watch
     overdue: bool  # it has not changed for so long that no more is to be expected
-    doubted_axis: Axis | None  # of an earlier save of it that was not taken in
+    doubted: Doubt | None  # about an earlier save of it, which was not taken in
+    cleared: bool  # such a save was empty
     last_saved_at: float | None  # of the save that was taken in before it
 
     @property
     def main(self) -> Source:
         return self.sources[0]
-
-
-@dataclass(frozen=True)
-class Doubt:
-    """Why a save is not taken in yet."""
-
-    reason: str
-    axis: Axis | None = None
 
 
 class Intake:
@@ -79,6 +83,8 @@ class Intake:
                 return None
 
             kind = self._change(entry, before, staged, now)
+            if save.cleared and before and kind == "grew":
+                kind = "new"
             if doubt := self._doubt(save, staged, now, kind):
                 return doubt
             if entry and entry.linked and before and kind in ("new", "cut"):
@@ -117,10 +123,10 @@ class Intake:
 
     def _doubt(self, save: Save, staged: Staged, now: Measurement, kind: Change) -> Doubt | None:
         if now.increments is not None and not now.increments.any():
-            return Doubt("It holds no counts yet.")
+            return EMPTY
         axis = Axis.of(now)
         # Two saves are not cut at the same line: the user has changed the window.
-        if save.overdue or kind in ("same", "grew") or axis == save.doubted_axis:
+        if save.overdue or kind in ("same", "grew") or (save.doubted and axis == save.doubted.axis):
             return None
         _, usual = self._latest.get(save.main.path.parent, ("", None))
         if kind == "cut" or looks_cut(now, staged.files[0].size, usual):

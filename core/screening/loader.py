@@ -1,5 +1,6 @@
 """From a library entry to its measurement, reading each file no more often than needed."""
 
+from dataclasses import replace
 from pathlib import Path
 
 from core.errors import InputError
@@ -14,7 +15,17 @@ from core.storage.entry import Entry
 from core.storage.library import Library
 from core.storage.originals import Staged, describe_linked
 
-_READING_FIELDS = ("unit", "curve", "columns", "channels", "bin_ns", "window_ns", "step_s")
+# The zero delay changes nothing that is read, but vouches for a file that looks like a lifetime.
+_READING_FIELDS = (
+    "unit",
+    "curve",
+    "columns",
+    "channels",
+    "bin_ns",
+    "window_ns",
+    "step_s",
+    "offset_ns",
+)
 
 
 class OutdatedError(Exception):
@@ -56,13 +67,18 @@ class Loader:
         return self._read(staged.paths, staged.folder is None, settings, progress)
 
     def remembered(self, entry: Entry, touch: bool = True) -> Measurement | None:
-        known = self._recent.get(entry.id, touch)
-        return (
-            known[2] if known and known[:2] == (entry.content, _reading(entry.settings)) else None
-        )
+        if known := self._recent.get(entry.id, touch):
+            content, settings, measurement = known
+            wanted = _reading(entry.settings)
+            if content == entry.content and settings in (wanted, replace(wanted, offset_ns=None)):
+                return measurement
+        return None
 
     def remember(self, entry: Entry, measurement: Measurement, touch: bool = True) -> None:
-        value = (entry.content, _reading(entry.settings), measurement)
+        settings = _reading(entry.settings)
+        if measurement.channels:
+            settings = replace(settings, offset_ns=None)
+        value = (entry.content, settings, measurement)
         self._recent.put(entry.id, value, size_bytes(measurement), touch)
 
     def _read(

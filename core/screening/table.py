@@ -104,7 +104,7 @@ class Table:
             self._tick = tick
         self._shown = shown
         # Taken from the end: the latest saves of watched files, then the rest in their order.
-        self._queue = sorted(queue[::-1], key=lambda entry: entry.live and entry.updated_at)
+        self._queue = sorted(queue, key=lambda e: e.updated_at if e.live else -e.added_at)
         while not self._closed and len(self._workers) < min(_WORKERS, len(queue)):
             worker = threading.Thread(target=self._work, name="batch", daemon=True)
             self._workers.add(worker)

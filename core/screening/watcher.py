@@ -17,8 +17,7 @@ from typing import Any
 from core.errors import CancelledError, InputError
 from core.screening.analyser import in_words
 from core.screening.datadir import DataDir
-from core.screening.growth import Axis
-from core.screening.intake import Doubt, Intake, Save
+from core.screening.intake import EMPTY, Doubt, Intake, Save
 from core.screening.loader import Loader
 from core.settings import Settings
 from core.storage.companions import group_with
@@ -50,7 +49,8 @@ class _Pending:
     due_at_s: float
     restless_at_s: float
     doubt: Doubt | None = None
-    doubted_axis: Axis | None = None
+    earlier_doubt: Doubt | None = None
+    cleared: bool = False
 
 
 class Watcher:
@@ -177,7 +177,8 @@ class Watcher:
         due_at_s = min(now_s - age_s + SETTLE_S, restless_at_s)
         pending = _Pending(source, settings, now_s - age_s, due_at_s, restless_at_s)
         if earlier and earlier.doubt:
-            pending.doubt, pending.doubted_axis = earlier.doubt, earlier.doubt.axis
+            pending.doubt = pending.earlier_doubt = earlier.doubt
+            pending.cleared = earlier.cleared or earlier.doubt is EMPTY
         self._pending[source.path] = pending
 
     def _try(self, pending: _Pending, beside: dict[Path, Source], now_s: float) -> bool:
@@ -194,7 +195,8 @@ class Watcher:
                 tuple(beside[path] for path in group),
                 pending.settings,
                 all(self._overdue(member, now_s) for member in members),
-                pending.doubted_axis,
+                pending.earlier_doubt,
+                pending.cleared,
                 known.saved_at if (known := self._sources.get(group[0])) else None,
             )
             doubt = self._intake.take(save)

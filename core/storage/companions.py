@@ -2,6 +2,7 @@
 
 import math
 import os
+import re
 import shutil
 from collections.abc import Iterable, Mapping
 from pathlib import Path
@@ -22,7 +23,7 @@ def group_with(path: Path, beside: Iterable[Path]) -> tuple[Path, ...]:
 
 def _may_be_companions(first: str, second: str) -> bool:
     """A cheap test of names, which spares the readers most pairs: one stem begins the other."""
-    stems = sorted(name.casefold().partition(".")[0] for name in (first, second))
+    stems = sorted(re.split(r"\.| ?\(", name.casefold())[0] for name in (first, second))
     rest = stems[1].removeprefix(stems[0])
     return stems[1].startswith(stems[0]) and not rest[:1].isdigit()
 

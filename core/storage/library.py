@@ -119,11 +119,9 @@ class Library:
             entries = self.entries()
             for entry in entries:
                 if covers(entry.files, staged.files):
-                    if entry.linked and covers(staged.files, entry.files):
-                        return self.replace_files(entry.id, staged)  # it may have moved
-                    if not entry.linked:
-                        self._restore(entry, staged)
-                        return entry
+                    if self._is_better_off_with(entry, staged):
+                        return self.replace_files(entry.id, staged)
+                    return entry
             for entry in entries:
                 if covers(staged.files, entry.files):
                     same_main = entry.files[0].same_content(staged.files[0])
@@ -156,10 +154,13 @@ class Library:
                 updated_at=time.time(),
             )
 
-    def _restore(self, entry: Entry, staged: Staged) -> None:
-        """Adding a file again mends an entry whose copy was removed by hand."""
-        if entry.folder == staged.folder and not all(map(Path.exists, self.paths_of(entry))):
-            self.replace_files(entry.id, staged)
+    def _is_better_off_with(self, entry: Entry, staged: Staged) -> bool:
+        """A linked file may have moved or been uploaded, and a copy may have been removed."""
+        if not covers(staged.files, entry.files):
+            return False
+        if entry.linked:
+            return staged.files != entry.files
+        return not all(map(Path.exists, self.paths_of(entry)))
 
     def set_settings(self, entry_id: str, settings: Settings) -> Entry:
         with self.transaction():

@@ -1,0 +1,197 @@
+// The Screening page's table, counts and plot. The server sends only the rows that have changed,
+// and all that follows from a search, a sort or a tick is worked out here.
+// Names and notes are users' text: they go into text nodes, or are escaped for Plotly.
+(() => {
+  "use strict";
+
+  const GROUPS = ["single", "undecided", "multi", "no_dip", "trouble"];
+  const PLOT_TOP = 2; // a bunching peak must not flatten everyone else
+  const HINT = "Click a row to read its warnings. Enter opens it, and Space ticks it.";
+
+  let rows = new Map();
+  let plotted = [];
+  let focusedId = null;
+  let noteBeforeEditing = "";
+  let sent = new Map();
+
+  const element = (...parts) => window.React.createElement(...parts);
+  const address = (id) => `/?id=${encodeURIComponent(id)}`;
+  const folderOf = (row) => row.name.slice(0, Math.max(row.name.lastIndexOf("/"), 0));
+  const isPending = (row) => row.state === "waiting" || row.state === "working";
+  const groupOf = (row) => row.verdict ?? (isPending(row) ? null : "trouble");
+  const counted = (count) => `${count.toLocaleString("en")} measurement${count === 1 ? "" : "s"}`;
+  const escaped = (text) => text.replace(/[&<>]/g, (letter) => `&#${letter.charCodeAt(0)};`);
+
+  // Most values stay as they are from one save to the next, and each change costs a render.
+  function set(id, props) {
+    const text = JSON.stringify(props);
+    if (sent.get(id) !== text) window.dash_clientside.set_props(id, props);
+    sent.set(id, text);
+  }
+
+  const open = (id) => window.dash_clientside.set_props("screening-location", { href: address(id) });
+
+  function fill(changes, search, folder, groups) {
+    if (!changes) {
+      [rows, sent, focusedId] = [new Map(), new Map(), null];
+      return [[], null];
+    }
+    const changed = new Map(changes.rows.map((row) => [row.id, row]));
+    rows = new Map(changes.ids.map((id) => [id, changed.get(id) ?? rows.get(id)]));
+    const all = [...rows.values()];
+    const words = (search ?? "").toLowerCase().split(/\s+/);
+    const found = all.filter((row) => {
+      const text = [row.name, row.note, ...row.warnings].join(" ").toLowerCase();
+      return (!folder || row.name.startsWith(`${folder}/`)) && words.every((w) => text.includes(w));
+    });
+    const folders = [...new Set([...all.map(folderOf), folder])].filter(Boolean).sort(byName);
+    set("screening-sample", { data: folders, display: folders.length ? "block" : "none" });
+    summarise(found, all.length);
+    explain();
+    const shown = found.filter((row) => !groups?.length || groups.includes(groupOf(row)));
+    return [shown, changes.cursor];
+  }
+
+  function summarise(found, total) {
+    const done = found.filter((row) => !isPending(row)).length;
+    const title = found.length < total ? `${found.length} of ${counted(total)}` : counted(total);
+    set("screening-total", { children: done < found.length ? `${done} of ${found.length} analysed` : title });
+    set("screening-progress", { hidden: done === found.length, value: `${done}`, max: `${found.length || 1}` });
+    for (const group of GROUPS) {
+      const count = found.filter((row) => groupOf(row) === group).length;
+      set(`screening-count-${group}`, { children: `${count}` });
+      set(`screening-share-${group}`, { style: { width: `${(100 * count) / (found.length || 1)}%` } });
+    }
+  }
+
+  function toggle(clicks, ids) {
+    const pressed = clicks.map((count) => (count ?? 0) % 2 === 1);
+    return [ids.filter((_, index) => pressed[index]).map((id) => id.group), pressed.map(String)];
+  }
+
+  function readTable(api) {
+    const nodes = [];
+    api.forEachNodeAfterFilterAndSort((node) => nodes.push(node));
+    plotted = nodes.map((node) => node.data);
+    // A ticked row that a column's filter hides must not be deleted unseen.
+    const selected = nodes.filter((node) => node.isSelected()).map((node) => node.id);
+    const scope = selected.length ? `${selected.length} ticked` : `${nodes.length} shown`;
+    set("screening-selection", { children: selected.length ? scope : "" });
+    set("screening-export-scope", { children: `Of the ${scope}` });
+    for (const id of ["screening-settings", "screening-delete"]) set(id, { disabled: !selected.length });
+    const values = plotted.map((row) => [row.verdict, row.g2_zero, row.g2_zero_high]).join();
+    set("screening-chosen", { data: { shown: plotted.map((row) => row.id), selected, values: hash(values) } });
+  }
+
+  const hash = (text) => [...text].reduce((sum, letter) => (sum * 31 + letter.charCodeAt(0)) | 0, 0);
+
+  function plot(chosen, figure) {
+    const points = plotted.map((row, index) => ({ ...row, x: index + 1 })).filter((row) => row.g2_zero != null);
+    const ticked = new Set(chosen.selected);
+    const size = points.length > 80 ? 5 : 8;
+    const data = figure.data.map((trace) => {
+      const own = points.filter((row) => row.verdict === trace.meta);
+      return {
+        ...trace,
+        x: own.map((row) => row.x),
+        y: own.map((row) => Math.min(row.g2_zero, PLOT_TOP)),
+        customdata: own.map((row) => row.id),
+        hovertext: own.map((row) => `${escaped(row.name)}<br>${row.label}: ${row.text.g2_zero} (${row.text.interval})`),
+        marker: { ...trace.marker, size: own.map((row) => (ticked.has(row.id) ? size + 6 : size)) },
+        error_y: {
+          ...trace.error_y,
+          array: own.map((row) => (row.g2_zero_high ?? row.g2_zero) - row.g2_zero),
+          arrayminus: own.map((row) => row.g2_zero - (row.g2_zero_low ?? row.g2_zero)),
+        },
+      };
+    });
+    const top = points.reduce((most, row) => Math.max(most, Math.min(row.g2_zero, PLOT_TOP)), 1);
+    const last = points.at(-1)?.x ?? 1;
+    const xaxis = { ...figure.layout.xaxis, range: [0.3, last + 0.7], dtick: last < 12 ? 1 : undefined };
+    const yaxis = { ...figure.layout.yaxis, range: [-0.05, 1.1 * top] };
+    return { data, layout: { ...figure.layout, xaxis, yaxis } };
+  }
+
+  // The focused row's messages in full, where the keyboard can reach them too.
+  function explain(text) {
+    const row = rows.get(focusedId);
+    const assumed = row?.assumptions.length ? ["Assumed:", ...row.assumptions] : [];
+    const sentences = row && [...row.warnings, ...assumed].join(" ");
+    set("screening-detail", { children: text ?? (row ? `${row.name}: ${sentences || "no warnings."}` : HINT) });
+  }
+
+  function screeningEvent(event) {
+    const { api, column, data, type } = event;
+    if (type === "modelUpdated" || type === "selectionChanged") {
+      // Not from within the grid's own render.
+      queueMicrotask(() => api.isDestroyed() || readTable(api));
+    } else if (type === "cellFocused" && event.rowIndex != null) {
+      focusedId = api.getDisplayedRowAtIndex(event.rowIndex)?.id;
+      explain();
+    } else if (type === "headerFocused" && column.getColDef().context) {
+      explain(`${column.getColDef().context.explanation} Enter sorts, and Ctrl+Enter filters.`);
+    } else if (type === "cellKeyDown" && event.event.key === "Enter" && column.getId() !== "note") {
+      open(data.id);
+    } else if (type === "cellEditingStarted") {
+      noteBeforeEditing = data.note;
+    } else if (type === "cellEditRequest" && (event.newValue ?? "") !== noteBeforeEditing) {
+      const note = { id: data.id, text: event.newValue ?? "", replacing: noteBeforeEditing, at: Date.now() };
+      window.dash_clientside.set_props("screening-note", { data: note });
+    }
+  }
+
+  const byName = new Intl.Collator("en", { numeric: true }).compare;
+
+  window.dash_clientside = window.dash_clientside ?? {};
+  window.dash_clientside.screening = {
+    fill,
+    toggle,
+    plot,
+    openPoint: (click) => open(click.points[0].customdata),
+  };
+
+  window.dashAgGridFunctions = Object.assign(window.dashAgGridFunctions ?? {}, {
+    screeningEvent,
+    byName,
+    byRank: (_a, _b, first, second) => first.data.rank - second.data.rank,
+    byLength: (first, second) => first.length - second.length,
+    blanksLast(a, b, _first, _second, descending) {
+      if (a == null || b == null) return ((a == null) - (b == null)) * (descending ? -1 : 1);
+      return a - b;
+    },
+    shortTime(stamp) {
+      const isToday = stamp.startsWith(new Date().toLocaleDateString("sv"));
+      return isToday ? stamp.slice(11) : stamp.slice(0, 10);
+    },
+  });
+
+  window.dashAgGridComponentFunctions = Object.assign(window.dashAgGridComponentFunctions ?? {}, {
+    ScreeningHeader: ({ displayName, column }) =>
+      element("span", { className: "term", "data-explanation": column.getColDef().context.explanation }, displayName),
+    ScreeningName({ data }) {
+      function onClick(event) {
+        if (event.ctrlKey || event.metaKey || event.shiftKey) return;
+        event.preventDefault();
+        open(data.id);
+      }
+      const folder = folderOf(data);
+      return element(
+        "a",
+        { href: address(data.id), title: data.name, tabIndex: -1, className: "name", onClick },
+        folder && element("span", { className: "muted one-line" }, `${folder}/`),
+        element("span", { className: "one-line" }, data.name.slice(folder ? folder.length + 1 : 0)),
+      );
+    },
+    ScreeningVerdict({ data, value }) {
+      const look = data.verdict ? `verdict-${data.verdict}` : `state-${data.state}`;
+      if (data.state !== "question") return element("span", { className: `badge ${look}` }, value);
+      return element("a", { className: `badge ${look}`, href: address(data.id), tabIndex: -1 }, value);
+    },
+    ScreeningMethod: ({ value }) =>
+      element("span", { className: `method verdict-${value?.toLowerCase()}` }, value),
+    ScreeningWarnings({ data, value }) {
+      const count = data.verdict && value.length > 0 && element("span", { className: "count" }, value.length);
+      return element("span", { className: "muted", title: value.join("\n") }, count, value.join(" "));
+    },
+  });
+})();

@@ -1,0 +1,1 @@
+"""The parts of the Screening page, and the HTML report."""

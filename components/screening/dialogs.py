@@ -1,0 +1,165 @@
+"""The Screening page's dialogs: deleting, watching a folder, and settings for many rows."""
+
+import dataclasses
+from collections.abc import Sequence
+from typing import Any
+
+import dash_mantine_components as dmc
+from dash import dcc, html
+
+from components.measure import form
+from components.widgets import aria, notice
+from core.screening.datadir import DataDir
+from core.settings import Settings
+from core.storage.entry import Entry
+
+_NAMES_SHOWN = 8
+_FOLDERS_OFFERED = 300
+
+
+def counted(count: int) -> str:
+    return f"{count:,} measurement{'' if count == 1 else 's'}"
+
+
+def _buttons(name: str, go: str, style: str = "primary") -> html.Div:
+    keep: dict[str, Any] = {"data-autofocus": "true"} if style == "danger" else {}
+    return html.Div(
+        [
+            html.Button("Cancel", id=f"screening-{name}-cancel", className="button", **keep),
+            html.Button(go, id=f"screening-{name}-confirm", className=f"button {style}"),
+        ],
+        className="row dialog-buttons",
+    )
+
+
+def _dialog(name: str, title: str, *children: Any) -> dmc.Modal:
+    return dmc.Modal(
+        html.Div(list(children), className="stack"),
+        id=f"screening-{name}-dialog",
+        title=title,
+        className="screening-dialog",
+        closeButtonProps=aria("Close"),
+    )
+
+
+def delete_dialog() -> dmc.Modal:
+    return _dialog(
+        "delete",
+        "Delete from the library?",
+        html.Div(id="screening-delete-question", className="stack"),
+        _buttons("delete", "Delete", "danger"),
+    )
+
+
+def delete_question(entries: Sequence[Entry]) -> list[Any]:
+    names = [html.Li(entry.name) for entry in entries[:_NAMES_SHOWN]]
+    if len(entries) > _NAMES_SHOWN:
+        names.append(html.Li(f"and {len(entries) - _NAMES_SHOWN:,} more"))
+    return [
+        html.P(f"This deletes {counted(len(entries))}, with settings and notes, for everyone."),
+        html.Ul(names),
+        html.P("It cannot be undone. Files outside the library stay.", className="muted"),
+    ]
+
+
+def watch_dialog(available: bool) -> dmc.Modal:
+    if not available:
+        how: list[Any] = [
+            "Start the dashboard with ",
+            html.Code("--data-dir FOLDER"),
+            ", where FOLDER holds ",
+        ]
+        return _dialog("watch", "Watch a folder", html.P([*how, "what your software saves."]))
+    return _dialog(
+        "watch",
+        "Watch a folder",
+        html.P(
+            "Files that are saved in it, or below it, come into the table and update as they grow. "
+            "Those already there come in too."
+        ),
+        dmc.Autocomplete(
+            id="screening-watch-folder",
+            label="Folder, from the data folder",
+            description="/ is the data folder itself.",
+            value="",
+            comboboxProps={"position": "top"},
+        ),
+        html.P(
+            ["To try it without hardware: ", html.Code("g2screen demo FOLDER")], className="muted"
+        ),
+        _buttons("watch", "Watch"),
+    )
+
+
+def folder_choices(data_dir: DataDir) -> list[str]:
+    """The shallowest folders. Deeper ones can be typed."""
+    found = [""]
+    for folder in found:
+        if len(found) >= _FOLDERS_OFFERED:
+            break
+        found += [
+            data_dir.relative(path)
+            for path, _ in data_dir.children(data_dir.root / folder)
+            if path.is_dir() and path.resolve() == path
+        ]
+    return ["/", *sorted(found[1:_FOLDERS_OFFERED], key=str.casefold)]
+
+
+def settings_drawer() -> dmc.Drawer:
+    return dmc.Drawer(
+        [
+            dcc.Store(id="screening-settings-target"),
+            html.Div(id="screening-settings-form"),
+            html.Div(
+                [
+                    dmc.Checkbox(id="screening-settings-level", checked=False, size="sm"),
+                    html.Div(id="screening-settings-message"),
+                    _buttons("settings", "Apply"),
+                ],
+                className="stack settings-footer",
+            ),
+        ],
+        id="screening-settings-dialog",
+        position="right",
+        size=440,
+        classNames={"content": "settings"},
+        closeButtonProps=aria("Close"),
+    )
+
+
+def open_settings(ids: list[str] | None, settings: Sequence[Settings]) -> dict[str, Any]:
+    """The properties, by component id, that open the form on what `settings` have in common.
+
+    They are those of the entries `ids`, or else of the watched folders.
+    """
+    values = {
+        field.name: {getattr(each, field.name) for each in settings}
+        for field in dataclasses.fields(Settings)
+    }
+    common = Settings(
+        **{name: found.copy().pop() for name, found in values.items() if len(found) == 1}
+    )
+    differing = [name for name, found in values.items() if len(found) > 1]
+    caution = (
+        "Only the fields that you change are applied. Count rates and durations set the level of "
+        "g² = 1, so share them only where they really are the same."
+    )
+    whose = "new files in watched folders" if ids is None else counted(len(ids))
+    level = {
+        "checked": False,
+        "label": f"These rows differ in {', '.join(differing)}. Set those as shown too.",
+        "display": "block" if differing else "none",
+    }
+    target = {"ids": ids, "texts": form.texts_of(common), "differing": differing}
+    return {
+        "screening-settings-dialog": {"opened": True, "title": f"Settings of {whose}"},
+        "screening-settings-form": {"children": [notice(caution), *form.form(common, None)]},
+        "screening-settings-level": level,
+        "screening-settings-target": {"data": target},
+    }
+
+
+def edited(typed: form.Texts, target: dict[str, Any], level: bool) -> dict[str, Any]:
+    """The fields to set: those changed in the form and, to `level` the rows, those that differ."""
+    forgotten = {name: None for name in target["differing"] if level}
+    return form.changes(typed, target["texts"] | forgotten)

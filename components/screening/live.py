@@ -1,0 +1,137 @@
+"""The panel that follows the newest measurement in the watched folders."""
+
+from contextlib import suppress
+from typing import Any
+
+from dash import dcc, html
+
+from components.graph import Figure, blank_figure, figure, graph
+from components.measure import wording
+from components.measure.welcome import address
+from components.screening.overview import HALF_LINE
+from components.theme import ACCENT, NEUTRAL, translucent
+from components.widgets import aria, card, icon, term
+from core.results import Analysis
+from core.screening.findings import sketch_of
+from core.screening.watcher import Watch
+from core.screening.workspace import Status, Workspace
+from core.storage.entry import Entry
+from core.storage.library import MissingEntryError
+
+
+def live_panel() -> html.Section:
+    explanation = "The latest save in the watched folders. It moves on when a new one begins."
+    settings = html.Button(
+        icon("settings"),
+        id="screening-watch-settings",
+        className="button quiet",
+        title="Settings for new files",
+        **aria("Settings for new files"),
+    )
+    curve = graph(
+        "screening-live-curve", "g²(τ) of the latest save", height="100%", displayModeBar=False
+    )
+    words = [
+        html.P(id="screening-live-name", className="one-line"),
+        html.Div(id="screening-live-verdict"),
+        dcc.Link("Follow on Measure", href="/", id="screening-live-link"),
+    ]
+    return card(
+        [html.Span(className="live-dot"), term("Live", explanation)],
+        html.Div([html.Div(words), curve], className="live-body"),
+        html.P(id="screening-live-waiting", className="muted one-line", role="status"),
+        actions=[html.Div(id="screening-watches", className="row"), settings],
+        id="screening-live",
+        className="live",
+        hidden=True,
+    )
+
+
+def updates(space: Workspace, shown: dict[str, str]) -> tuple[dict[str, str], dict[str, Any]]:
+    """A stamp for each part of the panel, and by id the properties of those that are not `shown`.
+
+    A part that has not changed is left alone, or its buttons would lose the keyboard's focus.
+    """
+    watches, waiting = space.watcher.watches(), _waiting_text(space.watcher.waiting())
+    entry = status = None
+    with suppress(MissingEntryError):
+        if newest := space.watcher.newest():
+            entry, status = space.library.get(newest), space.request(newest)
+    stamps = {
+        "watches": repr([(watch.folder, watch.present) for watch in watches]),
+        "waiting": waiting,
+        "result": repr(entry and status and (entry.id, status.state, status.revision)),
+    }
+    props: dict[str, Any] = {}
+    if stamps["watches"] != shown.get("watches"):
+        props["screening-live"] = {"hidden": not watches}
+        props["screening-watches"] = {"children": _chips(watches)}
+    if waiting != shown.get("waiting"):
+        props["screening-live-waiting"] = {"children": waiting, "title": waiting}
+    if stamps["result"] != shown.get("result"):
+        verdict, curve = _result(entry, status)
+        props["screening-live-verdict"] = {"children": verdict}
+        props["screening-live-curve"] = {"figure": curve}
+        props["screening-live-name"] = {"children": entry and entry.name}
+        props["screening-live-link"] = {"href": address(entry.id, follow=1) if entry else "/"}
+    return stamps, props
+
+
+def _chips(watches: list[Watch]) -> list[html.Span]:
+    def chip(watch: Watch) -> html.Span:
+        name = watch.folder or "The data folder"
+        stop = html.Button(
+            "Stop",
+            id={"type": "screening-unwatch", "folder": watch.folder},
+            className="button quiet",
+            **aria(f"Stop watching {name}"),
+        )
+        label = html.Span(name if watch.present else f"{name} (missing)", className="one-line")
+        return html.Span(
+            [icon("folder" if watch.present else "warning"), label, stop], className="watch"
+        )
+
+    return [chip(watch) for watch in watches]
+
+
+def _waiting_text(waiting: dict[str, str]) -> str:
+    if not waiting:
+        return ""
+    name, reason = next(iter(waiting.items()))
+    others = f" and {len(waiting) - 1} more" if len(waiting) > 1 else ""
+    return f"Waiting for {name}{others} to be written in full. So far: {reason}"
+
+
+def _result(entry: Entry | None, status: Status | None) -> tuple[Any, Figure]:
+    """The verdict and the curve."""
+    if entry is None or status is None:
+        return html.P("Waiting for the first save…", className="muted"), blank_figure()
+    if status.analysis is None:
+        text = getattr(status.error, "question", None) or str(status.error or status.stage)
+        return html.P(text, className="muted"), blank_figure()
+    analysis, step = status.analysis, status.analysis.final
+    word, advice = wording.verdict_and_advice(step, analysis.measurement.increments is not None)
+    reading = f"g²(0) = {wording.g2_text(step.g2_zero, step.g2_zero_interval)}"
+    if step.time_s:
+        reading += f" after {wording.duration(step.time_s)}"
+    call = html.Div(
+        [html.Strong([html.Span(className="icon"), word]), html.P(advice)],
+        className=f"live-call verdict-{step.verdict}",
+    )
+    return [call, html.P(reading, className="muted")], _curve(analysis)
+
+
+def _curve(analysis: Analysis) -> Figure:
+    tau_ns, g2, error, fit = (row.tolist() for row in sketch_of(analysis))
+    bars = {"array": error, "width": 0, "thickness": 1, "color": translucent(NEUTRAL, 0.35)}
+    points = {"mode": "markers", "marker": {"color": NEUTRAL, "size": 3}, "error_y": bars}
+    line = {"mode": "lines", "line": {"color": ACCENT, "width": 2}}
+    return figure(
+        [{"x": tau_ns, "y": g2, **points}, {"x": tau_ns, "y": fit, **line}],
+        xaxis={"title": {"text": "τ (ns)"}, "fixedrange": True, "showgrid": False},
+        yaxis={"title": {"text": "g²(τ)"}, "fixedrange": True, "rangemode": "tozero"},
+        shapes=[HALF_LINE],
+        showlegend=False,
+        hovermode=False,
+        margin={"l": 36, "r": 4, "t": 4, "b": 36},
+    )

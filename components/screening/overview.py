@@ -1,0 +1,83 @@
+"""The summary of the sample and its plot of g2(0). assets/screening.js fills in the numbers."""
+
+from typing import Any
+
+from dash import html
+
+from components.graph import Figure, figure, graph
+from components.theme import NEUTRAL, VERDICT_COLOURS, VERDICT_LABELS, VERDICT_MARKERS, translucent
+from components.widgets import card, term
+
+HALF_LINE = {
+    "type": "line",
+    "xref": "paper",
+    **{"x0": 0, "x1": 1, "y0": 0.5, "y1": 0.5},
+    "line": {"color": NEUTRAL, "width": 1, "dash": "dash"},
+}
+_GROUPS = {
+    "single": ("Single", "g²(0) is below 0.5, at the confidence that is set."),
+    "undecided": ("Not yet", "The counts do not settle it."),
+    "multi": ("Multi", "g²(0) is above 0.5: several emitters, or much background."),
+    "no_dip": ("No dip", "There are enough counts to show that no antibunching is there."),
+    "trouble": ("Need a look", "The file cannot be read, or there is a question about it."),
+}
+
+
+def summary() -> html.Section:
+    return card(
+        html.Span(id="screening-total"),
+        html.Div([_tile(group) for group in _GROUPS], className="tiles"),
+        actions=html.Progress(id="screening-progress", title="Share analysed", hidden=True),
+        className="summary",
+    )
+
+
+def _tile(group: str) -> html.Button:
+    label, explanation = _GROUPS[group]
+    more: dict[str, Any] = {
+        "aria-pressed": "false",
+        "data-explanation": f"{explanation} Press to show only these.",
+    }
+    return html.Button(
+        [
+            html.Span(className="icon icon-warning" if group == "trouble" else "icon"),
+            html.Span(label),
+            html.Span(html.Span(id=f"screening-share-{group}"), className="share"),
+            html.Strong("0", id=f"screening-count-{group}"),
+        ],
+        id={"type": "screening-tile", "group": group},
+        className=f"tile verdict-{group}",
+        **more,
+    )
+
+
+def sample_plot() -> html.Section:
+    explanation = "Each measurement's g²(0) and 95% interval. Click a point to open it."
+    return card(
+        term("g²(0) over the sample", explanation),
+        graph("screening-plot", "g²(0) of each row of the table", _empty_plot(), height="100%"),
+        className="sample-plot",
+    )
+
+
+def _empty_plot() -> Figure:
+    traces = [
+        {
+            "meta": verdict,
+            "name": label,
+            "mode": "markers",
+            "marker": {"color": VERDICT_COLOURS[verdict], "symbol": VERDICT_MARKERS[verdict]},
+            "error_y": {"color": translucent(VERDICT_COLOURS[verdict], 0.6), "width": 0},
+            "hoverinfo": "text",
+        }
+        for verdict, label in VERDICT_LABELS.items()
+    ]
+    return figure(
+        traces,
+        xaxis={"title": {"text": "Row of the table"}, "showgrid": False},
+        yaxis={"title": {"text": "g²(0)"}, "dtick": 0.5},
+        shapes=[HALF_LINE],
+        showlegend=False,
+        hovermode="closest",
+        margin={"l": 44, "r": 4, "t": 4, "b": 36},
+    )

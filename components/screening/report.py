@@ -1,0 +1,84 @@
+"""A report in one HTML file, with no script and nothing to fetch."""
+
+import time
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+
+import jinja2
+import numpy as np
+
+from components import theme
+from components.measure import wording
+from components.screening.grid import STATE_LABELS, figures_text
+from core.results import METHODS
+from core.screening.exports import local_time, settings_text
+from core.screening.findings import Row
+from core.version import __version__, code_version
+
+_LEFT, _RIGHT, _TOP, _BOTTOM = 46, 10, 8, 38  # margins, in pixels
+
+
+@dataclass(frozen=True)
+class _Frame:
+    """Turns data into the pixels of an SVG plot."""
+
+    width: int
+    height: int
+    x_range: tuple[float, float]
+    y_top: float
+
+    def x(self, value: float) -> float:
+        low, high = self.x_range
+        return round(_LEFT + (value - low) / (high - low) * (self.width - _LEFT - _RIGHT), 1)
+
+    def y(self, value: float) -> float:
+        share = min(max(value / self.y_top, 0), 1)
+        return round(self.height - _BOTTOM - share * (self.height - _TOP - _BOTTOM), 1)
+
+    @staticmethod
+    def ticks(low: float, high: float) -> list[float]:
+        power = 10 ** np.floor(np.log10((high - low) / 6))
+        step = next(f * power for f in (1, 2, 5, 10) if (high - low) / (f * power) <= 6.001)
+        return [n * float(step) for n in range(int(np.ceil(low / step)), int(high // step) + 1)]
+
+
+def rows_html(rows: Sequence[Row]) -> bytes:
+    """The summary, the table and each measurement's curve, with what lies behind the numbers."""
+    plotted = [row for row in rows if row.findings and row.findings.g2_zero is not None]
+    tops = [row.findings.g2_zero_high or 0 for row in plotted if row.findings]
+    page = _template().render(
+        rows=rows,
+        counts=Counter(row.findings.verdict if row.findings else None for row in rows),
+        plotted=plotted,
+        overview=_Frame(960, 220, (0.3, len(plotted) + 0.7), min(max([1.05, *tops]), 2)),
+        made=local_time(time.time()),
+    )
+    return page.encode(errors="replace")
+
+
+def _curve_frame(sketch: np.ndarray) -> _Frame:
+    top = float(np.nanmax(sketch[1] + np.nan_to_num(sketch[2])))
+    return _Frame(460, 240, (float(sketch[0, 0]), float(sketch[0, -1])), max(1.05 * top, 1.1))
+
+
+@cache
+def _template() -> jinja2.Template:
+    environment = jinja2.Environment(
+        autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
+    )
+    environment.globals |= {
+        "theme": theme,
+        "wording": wording,
+        "METHODS": METHODS,
+        "STATE_LABELS": STATE_LABELS,
+        "figures_text": figures_text,
+        "settings_text": settings_text,
+        "local_time": local_time,
+        "curve_frame": _curve_frame,
+        "finite": np.isfinite,
+        "version": f"{__version__} (code {code_version()})",
+    }
+    return environment.from_string(Path(__file__).with_suffix(".html").read_text(encoding="utf-8"))

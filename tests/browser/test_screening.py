@@ -1,0 +1,136 @@
+"""The server is shared, so each test works in a folder of its own."""
+
+import csv
+import re
+
+import pytest
+from playwright.sync_api import expect
+
+from tests.screening.lab import counts, export, two_curves, write
+
+pytestmark = pytest.mark.xdist_group("browser")
+
+MARKUP = "<img src=x onerror=alert(1)> <b>"
+
+
+def rows(page):
+    return page.locator(".ag-center-cols-container .ag-row")
+
+
+def cell(page, name, column):
+    return rows(page).filter(has_text=name).locator(f"[col-id={column}]")
+
+
+def names_in_order(page):
+    return [row.locator("[col-id=name]").inner_text().split("/")[-1].strip() for row in (
+        page.locator(f".ag-center-cols-container [row-index='{n}']") for n in range(rows(page).count())
+    )]  # fmt: skip
+
+
+def search(page, text, count):
+    page.get_by_label("Search names").fill(text)
+    expect(rows(page)).to_have_count(count)
+
+
+def drop(page, folder, files):
+    for name, text in files.items():
+        write(folder / name, text)
+    page.goto("/screening")
+    page.locator("input[webkitdirectory]").first.set_input_files(folder)
+    expect(page.locator("#screening")).not_to_have_class(re.compile("empty"))
+    search(page, folder.name, len(files))
+    expect(page.locator("#screening-total")).to_contain_text("measurement")
+
+
+def test_a_dropped_folder_is_ranked_filtered_exported_and_opened(page, tmp_path):
+    files = {
+        "a-pair.txt": export(counts(101, 0.75, 3000)),
+        "b-best.txt": export(counts(102, 0.1, 3000)),
+        "c-notes.txt": "Ranked: align the fibre first.\n",
+        "d-two.txt": two_curves(counts(9)),
+    }
+    drop(page, tmp_path / "ranked", files)
+    for name, verdict in zip(files, ("Multi", "Single", "Unreadable", "Question"), strict=True):
+        expect(cell(page, name, "label")).to_have_text(verdict)
+    assert names_in_order(page) == ["b-best.txt", "a-pair.txt", "d-two.txt", "c-notes.txt"]
+    expect(page.locator("#screening-count-trouble")).to_have_text("2")
+    expect(page.locator("#screening-plot .point")).to_have_count(2)
+    cell(page, "d-two", "g2_zero").click()
+    expect(page.locator("#screening-detail")).to_contain_text("2 curves")
+
+    page.get_by_role("columnheader", name="Name").click()
+    expect(page.locator("[row-index='0'] [col-id=name]")).to_contain_text("a-pair")
+    page.get_by_role("button", name="Export").click()
+    with page.expect_download() as download:
+        page.get_by_role("menuitem", name="Table as CSV").click()
+    with download.value.path().open(encoding="utf-8-sig", newline="") as stream:
+        table = [(row["name"], row["verdict"]) for row in csv.DictReader(stream)]
+    assert table[:2] == [("ranked/a-pair.txt", "multi"), ("ranked/b-best.txt", "single")]
+    assert len(table) == 4
+
+    page.get_by_role("button", name=re.compile("^Single")).click()
+    expect(rows(page)).to_have_count(1)
+    cell(page, "b-best", "g2_zero").click()
+    page.keyboard.press("Enter")
+    expect(page).to_have_url(re.compile(r"/\?id=\w+$"))
+    expect(page.locator(".verdict-word")).to_have_text("Single")
+    page.go_back()
+    search(page, "ranked", 4)
+
+
+def test_two_browsers_share_notes_and_settings_and_deleting_asks(new_page, tmp_path):
+    first, second = new_page(), new_page()
+    files = {f"{n}.txt": export(counts(110 + n, level=300)) for n in range(2)}
+    drop(first, tmp_path / "shared", files)
+    second.goto("/screening")
+    search(second, "shared/", 2)
+    cell(second, "0.txt", "note").click()
+    second.keyboard.type("half a")
+
+    first.get_by_label("Column with Header Selection").check()
+    first.get_by_role("button", name="Settings", exact=True).click()
+    first.get_by_label("Duration (s)").fill("42")
+    first.get_by_role("button", name="Apply").click()
+    expect(cell(second, "1.txt", "decided_at_s")).to_have_text("42 s")
+    second.keyboard.type(f" thought {MARKUP}\n")
+    expect(cell(first, "0.txt", "note")).to_have_text(f"half a thought {MARKUP}")
+    expect(second.locator(".ag-row-selected")).to_have_count(0)
+
+    cell(first, "0.txt", "g2_zero").click()
+    first.keyboard.press("Space")
+    for answer, left in (("Cancel", 2), ("Delete", 1)):
+        first.locator("#screening-delete").click()
+        expect(first.get_by_role("dialog").get_by_role("listitem")).to_have_text(["shared/1.txt"])
+        first.get_by_role("dialog").get_by_role("button", name=answer).click()
+        expect(first.get_by_role("dialog")).to_be_hidden()
+        expect(rows(second)).to_have_count(left)
+
+
+def test_a_watched_folder_updates_without_a_reload(page, server):
+    (server.data_dir / "watched").mkdir()
+    path = server.data_dir / "watched" / "g2 &lt;b&gt;.txt"
+    page.goto("/screening")
+    page.get_by_role("button", name="Watch a folder").click()
+    page.get_by_role("dialog").get_by_role("textbox").fill("watched")
+    page.get_by_role("button", name="Watch", exact=True).click()
+    panel = page.locator("#screening-live")
+    expect(panel).to_contain_text("Waiting for the first save")
+    search(page, "watched/", 0)
+
+    total = counts(120, level=1)
+    write(path, export(total)[:900])
+    expect(panel).to_contain_text(f"Waiting for {path.name}")
+    expect(rows(page)).to_have_count(0)
+    write(path, export(total))
+    expect(cell(page, path.name, "label")).to_have_text("Not yet")
+    write(path, export(total + counts(121, level=300)))
+    expect(panel.locator(".live-call strong")).to_have_text("Single")
+    expect(cell(page, path.name, "label")).to_have_text("Single")
+    page.locator("#screening-plot .point").hover(force=True)
+    expect(page.locator("#screening-plot .hovertext")).to_contain_text(path.name)
+
+    write(path, export(counts(122, 0.8, 250)))
+    expect(rows(page)).to_have_count(2)
+    expect(panel).to_contain_text(f"{path.name} (2)")
+    page.get_by_role("button", name="Stop watching watched").click()
+    expect(panel).to_be_hidden()
