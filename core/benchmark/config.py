@@ -7,6 +7,8 @@ from dataclasses import asdict, dataclass, fields
 from numbers import Integral, Real
 from typing import Any, Literal, Self, get_args
 
+from core.classifiers.bayes import Likelihood
+from core.classifiers.lm import Smoothing, ThresholdRule
 from core.errors import InputError
 from core.limits import MAX_STUDY_DATASETS
 from core.profile import Profile
@@ -14,9 +16,6 @@ from core.simulation.population import MULTI_BACKGROUNDS, SINGLE_BACKGROUNDS, Po
 
 StudyProtocol = Literal["physical", "published"]
 Control = Literal["none", "no-dip"]
-ThresholdRule = Literal["per-iteration", "single"]
-Smoothing = Literal["margin", "raw", "none"]
-Likelihood = Literal["per-position", "pooled"]
 Features = Literal["two-tier", "uniform"]
 
 FOLDS = 5

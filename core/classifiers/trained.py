@@ -1,0 +1,90 @@
+"""A profile's trained classifiers, and their file of plain arrays."""
+
+import zipfile
+import zlib
+from dataclasses import dataclass
+from functools import lru_cache
+from pathlib import Path
+
+import numpy as np
+
+from core.classifiers.bayes import BayesClassifier
+from core.classifiers.lm import LmClassifier
+from core.classifiers.mlp import MlpClassifier
+from core.classifiers.protocol import Classifier
+from core.classifiers.scope import Scope
+from core.errors import InputError
+from core.storage.atomic import atomic_write
+
+# Raise it with any change to what the classifiers read, since older weights would then be wrong.
+FORMAT_VERSION = 1
+
+_KINDS = {"lm": LmClassifier, "bayes": BayesClassifier, "mlp": MlpClassifier}
+
+
+@dataclass(frozen=True, eq=False)
+class TrainedModels:
+    scope: Scope
+    lm: LmClassifier
+    bayes: BayesClassifier
+    mlp: MlpClassifier
+
+    @property
+    def by_method(self) -> dict[str, Classifier]:
+        return {method: getattr(self, method) for method in _KINDS}
+
+
+def save_models(models: TrainedModels, path: Path) -> None:
+    arrays = {
+        f"{method}.{name}": value
+        for method, classifier in models.by_method.items()
+        for name, value in vars(classifier).items()
+        if isinstance(value, np.ndarray)
+    }
+    scope = np.array([models.scope.tau1_range_ns, models.scope.plateau_range])
+    with atomic_write(path) as stream:
+        np.savez(stream, version=FORMAT_VERSION, scope=scope, allow_pickle=False, **arrays)
+
+
+def load_models(path: Path) -> TrainedModels:
+    """Read once, and again only if the file changes."""
+    try:
+        status = path.stat()
+        return _load(path, status.st_mtime_ns, status.st_size)
+    except InputError:
+        raise
+    except (
+        OSError,
+        ValueError,
+        KeyError,
+        TypeError,
+        EOFError,
+        zipfile.BadZipFile,
+        zlib.error,
+    ) as e:
+        raise InputError(
+            f"The trained models in {path.name} are missing or damaged. Train the profile again."
+        ) from e
+
+
+@lru_cache(maxsize=16)
+def _load(path: Path, modified_ns: int, size: int) -> TrainedModels:
+    with path.open("rb") as stream, np.load(stream, allow_pickle=False) as archive:
+        arrays = dict(archive)
+    if (version := int(arrays["version"])) != FORMAT_VERSION:
+        remedy = "Upgrade g2screen" if version > FORMAT_VERSION else "Train the profile again"
+        raise InputError(
+            f"The trained models in {path.name} have format {version}, and this g2screen reads "
+            f"format {FORMAT_VERSION}. {remedy}."
+        )
+    classifiers = {
+        method: kind(
+            **{
+                name.removeprefix(f"{method}."): value
+                for name, value in arrays.items()
+                if name.startswith(f"{method}.")
+            }
+        )
+        for method, kind in _KINDS.items()
+    }
+    return TrainedModels(Scope(*map(tuple, arrays["scope"].tolist())), **classifiers)

@@ -1,0 +1,106 @@
+"""Training the classifiers that judge real files, on simulated emitters of a profile."""
+
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from core.classifiers.bayes import BayesClassifier
+from core.classifiers.lm import LmClassifier
+from core.classifiers.mlp import MlpClassifier
+from core.classifiers.protocol import Readings
+from core.classifiers.reading import read_series
+from core.classifiers.scope import WIDEST_BIN_NS, Scope
+from core.classifiers.trained import TrainedModels, save_models
+from core.profile import Profile
+from core.progress import Progress, silent
+from core.simulation import labs
+from core.simulation.population import log_uniform
+
+GENERAL_MEASUREMENTS = 30_000
+CALIBRATED_MEASUREMENTS = 4_000
+
+_SEED = 0
+_SIMULATING_SHARE = 0.8  # of the time
+# Of every ten measurements, the emitters among them calibrate all three methods. The rest teach
+# the network what else it will meet.
+_EMITTERS, _JITTERED = range(7), (7,)
+_LARGEST_JITTER_LIFETIMES = 0.25
+
+
+@dataclass(frozen=True, eq=False)
+class _Lesson:
+    readings: dict[str, Readings]
+    single: bool
+    calibrates: bool
+
+
+def train(
+    profile: Profile, path: Path, progress: Progress = silent, measurements: int | None = None
+) -> None:
+    """Write the models file of `profile` to `path`. The same profile always gives the same file."""
+    calibrated = bool(profile.single_backgrounds)
+    count = measurements or (CALIBRATED_MEASUREMENTS if calibrated else GENERAL_MEASUREMENTS)
+    scope, rng, lessons = Scope.of(profile), np.random.default_rng(_SEED), []
+    with threadpool_limits(1):
+        for index in range(count):
+            if index % 100 == 0:
+                progress("Simulating emitters", _SIMULATING_SHARE * index / count)
+            lessons.append(_draw_lesson(profile, scope, index, rng))
+        progress("Training the network", _SIMULATING_SHARE)
+        lessons = [lesson for lesson in lessons if lesson.readings]
+        emitters = [lesson for lesson in lessons if lesson.calibrates]
+        models = TrainedModels(
+            scope,
+            LmClassifier.fit(*_stacked(emitters, "lm")),
+            BayesClassifier.fit(*_stacked(emitters, "bayes")),
+            MlpClassifier.fit(*_stacked(lessons, "mlp"), seed=_SEED),
+        )
+    progress("Saving the models", 1.0)
+    save_models(models, path)
+
+
+def _draw_lesson(profile: Profile, scope: Scope, index: int, rng: np.random.Generator) -> _Lesson:
+    tau1_ns = log_uniform(scope.tau1_range_ns, rng)
+    plateau = labs.draw_plateau(scope.plateau_range, rng)
+    acquisition = labs.draw_acquisition(tau1_ns, WIDEST_BIN_NS, rng)
+    kind, jitter_ns = index % 10, 0.0
+    if kind in _EMITTERS:
+        single = index // 10 % 2 == 0
+        g2_zero = _draw_g2_zero(profile, single, rng)
+    elif kind in _JITTERED:
+        g2_zero = rng.uniform(0, 0.8)
+        jitter_ns = tau1_ns * rng.uniform(0, _LARGEST_JITTER_LIFETIMES) / max(plateau, 1) ** 0.5
+    else:  # a flat curve, a dip that stays above 1, or a bunching peak
+        single = False
+        g2_zero = rng.choice([plateau, rng.uniform(1, 1 + plateau), log_uniform((1, 30), rng)])
+    expected = acquisition.expected(labs.draw_curve(g2_zero, tau1_ns, plateau, rng), jitter_ns)
+
+    if kind in _JITTERED:
+        # Verdicts are on g2(0) as measured, which is what a fit makes of the blurred curve.
+        scale = 1e6 / acquisition.baselines[-1]
+        endless = replace(acquisition, baselines=scale * acquisition.baselines[-1:])
+        fitted = read_series(endless.series(scale * expected[-1:]), scope).readings
+        if not fitted or np.isnan(g2_zero := fitted["lm"].values.item()):
+            return _Lesson({}, single=False, calibrates=False)
+        single = g2_zero < 0.5
+    readings = read_series(acquisition.series(rng.poisson(expected)), scope).readings
+    return _Lesson(readings, single, calibrates=kind in _EMITTERS)
+
+
+def _draw_g2_zero(profile: Profile, single: bool, rng: np.random.Generator) -> float:
+    if not profile.single_backgrounds:
+        # The classes mirror each other, which puts every boundary at 0.5 once the noise is gone.
+        return rng.uniform(0, 0.5) if single else rng.uniform(0.5, 1)
+    if single:
+        return float(1 - (1 - rng.choice(profile.single_backgrounds)) ** 2)
+    background = rng.choice(profile.multi_backgrounds or profile.single_backgrounds)
+    return float(1 - (1 - background) ** 2 / rng.integers(2, 6))
+
+
+def _stacked(lessons: list[_Lesson], method: str) -> tuple[Readings, np.ndarray]:
+    parts = [lesson.readings[method] for lesson in lessons]
+    values = np.concatenate([part.values for part in parts])
+    positions = np.concatenate([part.positions for part in parts])
+    return Readings(values, positions), np.array([lesson.single for lesson in lessons])
