@@ -74,7 +74,7 @@ def _toolbar() -> html.Div:
     export = dmc.Menu(
         [
             dmc.MenuTarget(_button("export", "Export", "download")),
-            dmc.MenuDropdown([dmc.MenuLabel(id="screening-export-scope"), *items]),
+            dmc.MenuDropdown([dmc.MenuLabel("", id="screening-export-scope"), *items]),
         ],
         position="bottom-end",
     )

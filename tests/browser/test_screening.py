@@ -21,10 +21,9 @@ def cell(page, name, column):
     return rows(page).filter(has_text=name).locator(f"[col-id={column}]")
 
 
-def names_in_order(page):
-    return [row.locator("[col-id=name]").inner_text().split("/")[-1].strip() for row in (
-        page.locator(f".ag-center-cols-container [row-index='{n}']") for n in range(rows(page).count())
-    )]  # fmt: skip
+def expect_order(page, names):
+    for index, name in enumerate(names):
+        expect(page.locator(f"[row-index='{index}'] [col-id=name]")).to_contain_text(name)
 
 
 def search(page, text, count):
@@ -52,14 +51,14 @@ def test_a_dropped_folder_is_ranked_filtered_exported_and_opened(page, tmp_path)
     drop(page, tmp_path / "ranked", files)
     for name, verdict in zip(files, ("Multi", "Single", "Unreadable", "Question"), strict=True):
         expect(cell(page, name, "label")).to_have_text(verdict)
-    assert names_in_order(page) == ["b-best.txt", "a-pair.txt", "d-two.txt", "c-notes.txt"]
+    expect_order(page, ["b-best", "a-pair", "d-two", "c-notes"])
     expect(page.locator("#screening-count-trouble")).to_have_text("2")
     expect(page.locator("#screening-plot .point")).to_have_count(2)
     cell(page, "d-two", "g2_zero").click()
     expect(page.locator("#screening-detail")).to_contain_text("2 curves")
 
     page.get_by_role("columnheader", name="Name").click()
-    expect(page.locator("[row-index='0'] [col-id=name]")).to_contain_text("a-pair")
+    expect_order(page, files)
     page.get_by_role("button", name="Export").click()
     with page.expect_download() as download:
         page.get_by_role("menuitem", name="Table as CSV").click()
