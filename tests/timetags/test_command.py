@@ -53,6 +53,8 @@ def test_bad_input_exits_with_1_and_wrong_usage_with_2(tmp_path, dump):
     assert g2screen("correlate", path, "--out", out, "--channels", "1,7").exit_code == 1
     assert g2screen("correlate", path, "--out", out, "--channels", "1,1").exit_code == 2
     assert g2screen("correlate", path, "--out", path).exit_code == 2
+    (tmp_path / "empty").touch()
+    assert "is empty" in g2screen("correlate", tmp_path / "empty", "--out", out).stderr
     assert not out.exists()
     assert path.read_bytes() == content
 

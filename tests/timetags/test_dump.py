@@ -75,13 +75,18 @@ def test_missed_events_and_errors_are_reported_and_are_no_photons(tmp_path, stre
     assert sum(channel.counts for channel in measurement.channels) == stream[0].size
 
 
-def test_swapped_tags_change_nothing(tmp_path, stream):
+@pytest.mark.parametrize("slower", [1, 10_000])
+def test_swapped_tags_change_nothing(tmp_path, stream, slower):
+    stream, bins = (
+        (slower * stream[0], stream[1]),
+        {"window_ns": 5000 * slower, "bin_ns": 10 * slower},
+    )
     order = np.arange(stream[0].size)
     for i in range(256, order.size - 1, 257):
         order[[i, i + 1]] = i + 1, i
-    clean = read(write_dump(tmp_path / "clean", *stream), window_ns=5000, bin_ns=10)
+    clean = read(write_dump(tmp_path / "clean", *stream), **bins)
     path = write_dump(tmp_path / "swapped", stream[0][order], stream[1][order])
-    swapped = read(path, window_ns=5000, bin_ns=10)
+    swapped = read(path, **bins)
     np.testing.assert_array_equal(swapped.increments, clean.increments)
     np.testing.assert_array_equal(swapped.rates_hz, clean.rates_hz)
 

@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from core.arrays import FloatArray, IntArray
-from core.errors import InputError
+from core.errors import IncompleteFileError, InputError
 from core.limits import MAX_BINS, MAX_CELLS, MAX_COLUMNS, require_at_most
 from core.measurement import MIN_BINS, Channel, CountTrace, Measurement
 from core.physics.correlation import MAX_WINDOW_NS, Binning, Correlation, correlate
@@ -138,6 +138,8 @@ def open_recording(paths: Sequence[Path], report: Callable[[float], None]) -> Re
         return open_ttbin(paths, report)
     if len(paths) != 1:
         raise InputError("Only the parts of a ttbin recording belong together. Give one file.")
+    if not paths[0].stat().st_size:
+        raise IncompleteFileError("The file is empty. Wait until it is written, or copy it again.")
     if kinds[0] in _REFUSALS:
         raise InputError(_REFUSALS[kinds[0]])
     return (open_ptu if kinds[0] == "ptu" else open_dump)(paths[0], report)

@@ -83,6 +83,8 @@ def _parse(path: Path) -> tuple[dict[str, Any], int]:
 def _number(tags: dict[str, Any], name: str) -> float:
     """The tag's value, or 0 if it is absent or no positive number."""
     value = tags.get(name)
+    if isinstance(value, list):  # written with an index
+        value = value[0]
     return value if isinstance(value, int | float) and 0 < value < math.inf else 0
 
 

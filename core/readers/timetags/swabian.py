@@ -20,8 +20,9 @@ from core.readers.timetags.recording import BLOCK_RECORDS, SAMPLE_TAGS, Decoders
 Chunks = Generator[np.ndarray, None, None]
 
 MAX_CHANNELS = 256
-# Tags can be swapped, by far less than this. A longer step back is no single recording.
+# Neighbouring tags can be swapped. A step back beyond both of these is no single recording.
 _MAX_DISORDER_PS = 10**9
+_MAX_DISORDER_INTERVALS = 50
 _REMEDY = "The file is damaged, or several recordings were joined: copy the original again."
 
 
@@ -70,7 +71,7 @@ def survey(
             begins, ends = gaps_ps.T
             kept &= np.searchsorted(begins, times_ps) <= np.searchsorted(ends, times_ps, "right")
         tags = pack(times_ps[kept].clip(0, stop_ps), channels[kept] == b)
-        return Block(tags, before_ps, after_ps - _MAX_DISORDER_PS)
+        return Block(tags, before_ps, after_ps - found.disorder_ps)
 
     def decoders(a: int, b: int) -> Decoders:
         reached_ps = [0, *(max(time_ps - origin_ps, 0) for time_ps in found.reached_ps)]
@@ -105,7 +106,7 @@ class _Findings:
         self.reached_ps: list[int] = []  # `latest_ps` after each chunk
         self.counts: Counter[int] = Counter()
         self.samples_ps: dict[int, IntArray] = {}
-        self.earliest_ps = self.latest_ps = 0
+        self.earliest_ps = self.latest_ps = self.disorder_ps = 0
         self._overflow_edges = [np.empty(0, DUMP_RECORD)]
         self._errors = self._missed = 0
 
@@ -137,8 +138,12 @@ class _Findings:
         if self.latest_ps - self.earliest_ps > LATEST_PS:
             raise InputError(f"The tags span more than 53 days. {_REMEDY}")
         reached_ps = np.maximum(np.maximum.accumulate(times_ps), before_ps)
-        if (back_ps := (reached_ps - times_ps).max()) > _MAX_DISORDER_PS:
-            raise InputError(f"Time runs backwards by {back_ps / 1e12:.3g} s. {_REMEDY}")
+        back_ps = int((reached_ps - times_ps).max())
+        if back_ps > _MAX_DISORDER_PS:
+            long_interval_ps = np.percentile(np.abs(np.diff(times_ps, prepend=before_ps)), 75)
+            if back_ps > _MAX_DISORDER_INTERVALS * long_interval_ps:
+                raise InputError(f"Time runs backwards by {back_ps / 1e12:.3g} s. {_REMEDY}")
+        self.disorder_ps = max(self.disorder_ps, back_ps)
 
         numbers, counts = np.unique(channels, return_counts=True)
         self.counts.update(dict(zip(numbers.tolist(), counts.tolist(), strict=True)))
