@@ -74,7 +74,7 @@ def _holds_time_tags(path: Path) -> bool:
         )
     raise InputError(
         "This is a binary file of no known format, or one whose header is missing. Give a "
-        "histogram as text, xlsx, npy, npz or phu, or time tags as ptu, ttbin or a Time Tagger Dump."
+        "histogram as text, xlsx, npy, npz or phu, or time tags as ptu, ttbin or Swabian Dump."
     )
 
 

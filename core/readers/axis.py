@@ -17,8 +17,6 @@ from core.settings import DelayUnit, Settings
 # mostly just one of them fits both.
 _PLAUSIBLE_BIN_NS = (0.00099, 10.1)
 _PLAUSIBLE_WINDOW_NS = (3.0, 100_000.0)
-_COUNT_TRACE_STEP = 1e7  # 10 µs, even if the unit is picoseconds
-_WOBBLE_BINS = 0.45  # from printing few digits; a missing row gives at least 0.5
 
 _BIN_WIDTH = r"(?:bin ?(?:width|size)?|resolution)"
 _AMOUNT = r"(?P<amount>\d{1,12}(?:[.,]\d+)?(?:e[-+]?\d{1,2})?)"
@@ -62,14 +60,26 @@ def axis_of(table: Table, column: int | None, rows: IntArray) -> tuple[Axis, Int
         return Axis(0.0, 1.0, rows.size, numbered=True), rows
     rows = rows[np.argsort(table.numbers(column, rows), kind="stable")]
     delays = table.values[column, rows]
-    even, step = np.linspace(delays[0], delays[-1], rows.size, retstep=True)
-    if not step or np.abs(delays - even).max() > _WOBBLE_BINS * step:
+    even = _nearest_grid(delays)
+    step = (even[-1] - even[0]) / (rows.size - 1)
+    # A missing row puts its neighbours half a bin off the grid, or a little less among few bins.
+    if not step or np.abs(delays - even).max() > (0.45 if rows.size > 100 else 0.25) * step:
         raise _uneven(table, column, rows)
 
     role, unit = table.roles[column], unit_of(table.labels[column])
     numbered = step == 1 if role is Role.INDEX else role is not Role.DELAY and is_index(delays)
-    axis = Axis(delays[0], float(step), rows.size, unit, numbered and not unit, None, table.preview)
+    axis = Axis(even[0], float(step), rows.size, unit, numbered and not unit, None, table.preview)
     return axis, rows
+
+
+def _nearest_grid(delays: FloatArray) -> FloatArray:
+    """Delays that were printed with few digits wobble about their grid."""
+    even, step = np.linspace(delays[0], delays[-1], delays.size, retstep=True)
+    wobble = delays - even
+    if np.abs(wobble).max() <= 1e-3 * step:
+        return even
+    centred = np.linspace(-1, 1, delays.size)
+    return even + wobble.mean() + centred * (centred @ wobble) / (centred @ centred)
 
 
 def _uneven(table: Table, column: int, rows: IntArray) -> InputError:
@@ -141,11 +151,6 @@ def _inferred_unit(
         if len(units) == 1:
             return units[0], f"The delays have no unit. They were read in {units[0]}, {reason}."
 
-    if axis.step >= _COUNT_TRACE_STEP and axis.first >= 0:
-        raise InputError(
-            "This looks like a count trace, not a g2 histogram: its times are at least 10 µs "
-            "apart. Export the correlation between the two detectors instead."
-        )
     choices = {
         f"{unit} (bins of {_time(axis.step * ns)} over {_time(axis.step * ns * axis.bins)})": unit
         for unit, ns in NS_PER_UNIT.items()

@@ -10,6 +10,8 @@ from core.readers.grid import Grid
 
 _AXIS_ROWS = 200  # an axis is recognised by its beginning, and checked in full once chosen
 _NUMERIC_HEADER_ROWS = 3
+_MANY_BINS = 32
+_MORE_THAN_ANY_SERIES = 400
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,10 +26,14 @@ class Block:
 def find_block(grid: Grid, may_turn: bool) -> Block | None:
     """The data, turned so that each row is a bin. None if the grid holds no number."""
     rows, columns = grid.values.shape
-    turns = [grid]
-    if may_turn and columns >= MIN_BINS:
-        turns = [grid, grid.transposed] if rows >= MIN_BINS else [grid.transposed]
-    return max(filter(None, map(_block_down, turns)), key=_likeness, default=None)
+    across = _block_down(grid.transposed) if may_turn and columns >= MIN_BINS else None
+    if across and rows < MIN_BINS:
+        # Without delays, a few short lines are the beginning of a series, not curves in rows.
+        shortest = _MANY_BINS if len(across.columns) == 1 else _MORE_THAN_ANY_SERIES
+        if across.axes or columns > shortest:
+            return across
+        across = None
+    return max(filter(None, (_block_down(grid), across)), key=_likeness, default=None)
 
 
 def is_index(values: FloatArray) -> bool:
@@ -44,7 +50,7 @@ def _likeness(block: Block) -> tuple[bool, bool, bool, int]:
     delays = [axis for axis in axes if not is_index(axis)]
     reach_zero = any((axis <= 0).any() for axis in delays)
     bins = block.stop - block.start
-    return bool(delays), reach_zero, bool(axes) and bins > 4 * MIN_BINS, bins
+    return bool(delays), reach_zero, bool(axes) and bins > _MANY_BINS, bins
 
 
 def _block_down(grid: Grid) -> Block | None:
@@ -71,7 +77,10 @@ def _block_down(grid: Grid) -> Block | None:
 
     ends = clean
     if axes:
-        in_step = _in_step(values[:, axes[-1]], first)
+        # An index column numbers the rows of the header too.
+        head = values[first : first + _AXIS_ROWS]
+        axis = min(axes, key=lambda column: is_index(head[:, column]))
+        in_step = _in_step(values[:, axis], first)
         ends = clean | in_step
         # A header may be all numbers, such as the 0,1 that pandas writes.
         following = in_step[start + 1 : start + 2 + _NUMERIC_HEADER_ROWS]
@@ -85,9 +94,10 @@ def _shifted(flags: BoolArray, rows: int) -> BoolArray:
 
 
 def _first_long_run(flags: BoolArray) -> int:
+    """Where it begins; or where the last run does, if none is long."""
     edges = np.flatnonzero(np.diff(flags, prepend=False, append=False))
-    starts, lengths = edges[::2], edges[1::2] - edges[::2]
-    return int(starts[(lengths >= min(MIN_BINS, lengths.max())).argmax()])
+    starts, is_long = edges[::2], edges[1::2] - edges[::2] >= MIN_BINS
+    return int(starts[is_long.argmax() if is_long.any() else -1])
 
 
 def _steps(values: FloatArray) -> FloatArray:
@@ -121,4 +131,6 @@ def _is_even(steps: FloatArray) -> bool:
         return False
     relative = np.clip(steps, -1e31, 1e31) / typical
     drift = np.cumsum(relative - relative.mean())
-    return bool((np.abs(relative - 1) < 0.01).mean() >= 0.7 or np.abs(drift).max() < 0.5)
+    advance = relative[_NUMERIC_HEADER_ROWS:-1].mean()  # a sawtooth has even steps too
+    mostly = (np.abs(relative - 1) < 0.01).mean() >= 0.7 and advance > 0.7
+    return bool(mostly or np.abs(drift).max() < 0.5)

@@ -22,6 +22,7 @@ _SURELY_A_SERIES = 10  # unnamed columns; nobody lays out so many emitters witho
 _STRAY_FRACTIONS = 0.05  # among whole numbers, so few are damaged counts
 _SAYS_COUNTS = (Role.COUNTS, Role.STEP)
 _SAYS_G2 = (Role.G2, Role.NORMALISED)
+_NEVER_DELAYS = (*_SAYS_COUNTS, *_SAYS_G2, Role.DERIVED)
 
 
 def histograms_in(table: Table, settings: Settings) -> list[Histogram]:
@@ -29,7 +30,7 @@ def histograms_in(table: Table, settings: Settings) -> list[Histogram]:
     found = []
     for axis, columns in _by_axis(table).items():
         if axis is not None:
-            lookalikes.refuse_by_header(table, axis, settings)
+            lookalikes.refuse_table(table, axis, settings)
         found += _curves_on(table, axis, columns, settings)
     if not found:
         raise _no_counts(table)
@@ -43,7 +44,7 @@ def _by_axis(table: Table) -> dict[int | None, list[int]]:
         role, has_unit = table.roles[column], bool(unit_of(table.labels[column]))
         return role is Role.DELAY, has_unit, not is_index(table.values[column])
 
-    axes = [c for c in table.axes if table.roles[c] not in (*_SAYS_COUNTS, Role.DERIVED)]
+    axes = [c for c in table.axes if table.roles[c] not in _NEVER_DELAYS]
     axes = axes or table.axes
     delays = [c for c in axes if any(merit(c))] or _uneven_axis(table, axes) or axes[:1]
     values = [c for c in table.columns if c not in axes and c not in delays]
@@ -51,7 +52,7 @@ def _by_axis(table: Table) -> dict[int | None, list[int]]:
     values += [
         column
         for column, role in enumerate(table.roles)
-        if role in _SAYS_COUNTS and column not in table.columns and _is_damaged(table, column)
+        if role in _SAYS_COUNTS and column not in table.columns and _has_values(table, column)
     ]
     if not delays:
         return {None: values} if values else {}
@@ -72,17 +73,18 @@ def _by_axis(table: Table) -> dict[int | None, list[int]]:
 def _uneven_axis(table: Table, indices: list[int]) -> list[int]:
     """A column that is meant as the delays, so that its fault is the one reported."""
     others = [column for column in table.columns if column not in indices]
-    labelled = [column for column, role in enumerate(table.roles) if role is Role.DELAY]
-    if labelled := [c for c in labelled if c in others or _is_damaged(table, c)]:
-        return labelled[:1]
-    first = table.values[others[0]] if len(others) > 1 else np.empty(0)
-    first = first[np.isfinite(first)]
-    rises = first.size and (first[1:] >= first[:-1]).mean() > 0.9 and first[-1] > first[0]
-    return others[:1] if rises and np.unique(first).size >= MIN_BINS else []
+    for column, role in enumerate(table.roles):
+        if role is Role.DELAY and others != [column] and _has_values(table, column):
+            return [column]
+    for column in others[:2]:
+        times = table.values[column][np.isfinite(table.values[column])]
+        if np.unique(times).size >= MIN_BINS and (times[1:] >= times[:-1]).mean() > 0.95:
+            return [column]
+    return []
 
 
-def _is_damaged(table: Table, column: int) -> bool:
-    """Whether a column that is not mostly numbers has some, or has NaN in their place."""
+def _has_values(table: Table, column: int) -> bool:
+    """Whether a column has any number, or NaN in place of one."""
     filled = np.flatnonzero(~np.isnan(table.values[column]))
     if np.isfinite(table.values[column]).any():
         return True
@@ -253,8 +255,13 @@ def _refuse_fractions(table: Table, columns: list[int], rows: IntArray, counts: 
 
 def _no_counts(table: Table) -> InputError:
     for column in range(len(table.labels)):
-        if column not in table.columns and _is_damaged(table, column):
+        if column not in table.columns and _has_values(table, column):
             table.numbers(column, np.arange(table.rows.size))  # names the first bad cell
+    if not table.axes:
+        return InputError(
+            "The file has times that rise unevenly, as raw time tags do, and no counts. Give a "
+            "histogram, or the time tags as the instrument saved them (ptu, ttbin or Swabian Dump)."
+        )
     return IncompleteFileError(
         "The file has delays but no counts. Wait until it is fully written, or export the "
         "histogram with its counts."

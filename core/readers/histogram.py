@@ -69,7 +69,7 @@ def to_measurement(histogram: Histogram, settings: Settings) -> Measurement:
     header_text = "\n".join(histogram.notes)
     if counts is None:
         assert normalised is not None
-        lookalikes.refuse_by_shape(tau_ns, normalised[-1], settings)
+        lookalikes.refuse_decay(tau_ns, normalised[-1], settings)
         if len(normalised) > 1:
             assumptions += (f"The last of {len(normalised)} normalised columns was read.",)
         return Measurement(
@@ -82,7 +82,7 @@ def to_measurement(histogram: Histogram, settings: Settings) -> Measurement:
             header_text=header_text,
         )
 
-    lookalikes.refuse_by_shape(tau_ns, counts.values.sum(axis=0), settings)
+    lookalikes.refuse_decay(tau_ns, counts.values.sum(axis=0), settings)
     baselines = None if normalised is None else instrument_baselines(counts.values, normalised)
     bin_s = 1e-9 * (tau_ns[1] - tau_ns[0])
     steps = to_steps(counts, baselines, bin_s, settings)

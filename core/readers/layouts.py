@@ -32,7 +32,15 @@ def histograms_in(table: Table, settings: Settings) -> list[Histogram]:
         return [replace(h, source="series", axis=replace(h.axis, usual_unit="ns")) for h in found]
     if "g(t)[]" in labels:
         return [replace(histogram, source="PicoQuant analysis export") for histogram in found]
+    if {"tau ns", "counts", "g2", "g2 error"} <= set(labels):
+        return [_own_export(histogram) for histogram in found]
     return found
+
+
+def _own_export(histogram: Histogram) -> Histogram:
+    assumption = "The normalisation is that of the export, which may have come from the plateau."
+    assumptions = (*histogram.assumptions, assumption)
+    return replace(histogram, source="g2screen curve export", assumptions=assumptions)
 
 
 def _stops_short(histogram: Histogram) -> bool:

@@ -17,17 +17,17 @@ _LIFETIME = "a lifetime measurement (a decay after a laser pulse), not a g2 hist
 
 _TRACE_BIN_NS = 10_000.0
 _OTHER_AXES = {
-    "a spectrum": re.compile(r"wavelength|wavenumber|raman|energy|\b(?:nm|m?ev)\b"),
-    "a frequency scan": re.compile(r"frequency|detuning|\b[mgt]hz\b"),
-    "a power series": re.compile(r"power|\b[muμ]w\b"),
-    "a scan of position or angle": re.compile(r"position|angle|\b(?:[uμ]m|deg)\b"),
+    "a spectrum": re.compile(r"wavelength|wavenumber|[(\[](?:nm|m?ev)[)\]]"),
+    "a frequency scan": re.compile(r"^(?:frequency|detuning)\b|[(\[][mgt]hz[)\]]"),
+    "a power series": re.compile(r"[(\[][muμ]w[)\]]"),
+    "a scan of position or angle": re.compile(r"[(\[](?:[uμ]m|deg|°)[)\]]"),
 }
 # Bunching lifts a g2 curve up to about 7 times above its far level.
 _DECAY_CONTRAST = 20.0
 
 
-def refuse_by_header(table: Table, axis: int, settings: Settings) -> None:
-    """Refuse a table whose labels, with the column `axis`, show it to be something else."""
+def refuse_table(table: Table, axis: int, settings: Settings) -> None:
+    """Refuse a table whose labels or whose `axis` column show it to be something else."""
     axis_label = plain(table.labels[axis])
     for kind, pattern in _OTHER_AXES.items():
         if pattern.search(axis_label):
@@ -43,12 +43,11 @@ def refuse_by_header(table: Table, axis: int, settings: Settings) -> None:
     if Role.G2 in roles:
         return
     unit = settings.unit or unit_of(axis_label)
-    bin_ns = np.ptp(times) / (times.size - 1) * NS_PER_UNIT[unit] if unit else None
-    if (
-        Role.RATE in roles and Role.COUNTS not in roles
-        if bin_ns is None
-        else bin_ns >= _TRACE_BIN_NS
-    ):
+    with np.errstate(over="ignore"):
+        least_bin_ns = np.ptp(times) / (times.size - 1) * NS_PER_UNIT[unit or "ps"]
+    are_rates = Role.RATE in roles and Role.COUNTS not in roles
+    are_rates |= bool(others) and all(_are_counts_per_second(table.values[c]) for c in others[:4])
+    if least_bin_ns >= _TRACE_BIN_NS or (are_rates and not unit):
         raise InputError(f"This is {_COUNT_TRACE}. {_INSTEAD}")
 
     named = any(re.search(r"life ?time|decay", plain(table.labels[c])) for c in table.columns)
@@ -62,20 +61,18 @@ def is_time_tagger_histogram(table: Table, axis: int) -> bool:
     return plain(table.labels[axis]) == "time (ps)" and "counts per bin" in labels
 
 
-def refuse_by_shape(tau_ns: FloatArray, values: FloatArray, settings: Settings) -> None:
-    """Refuse a curve that can only be something else. In doubt, the analysis judges it."""
-    if tau_ns[0] < 0 or settings.offset_ns is not None:
-        return
-    if _is_decay(values):
+def refuse_decay(tau_ns: FloatArray, values: FloatArray, settings: Settings) -> None:
+    """Refuse a curve that can only be a lifetime. In doubt, the analysis judges it."""
+    if tau_ns[0] >= 0 and settings.offset_ns is None and _is_decay(values):
         raise InputError(
             f"This looks like {_LIFETIME}: it has one steep rise and a long fall. "
             f"{_INSTEAD} {_OVERRULE}"
         )
-    if values.mean() > 1000 and has_common_factor(values):
-        raise InputError(
-            f"This looks like {_COUNT_TRACE}: its values are counts per second. {_INSTEAD} "
-            f"{_OVERRULE}"
-        )
+
+
+def _are_counts_per_second(values: FloatArray) -> bool:
+    values = values[np.abs(values) < 1e15]
+    return has_common_factor(values) and values.mean() > 1000
 
 
 def has_common_factor(values: FloatArray, distinct: int = 12) -> bool:

@@ -20,6 +20,7 @@ from core.readers.table import Table
 
 PHU_MAGIC = b"PQHISTO\0"
 
+_TAG_BYTES = 48
 _BIN_WIDTH = re.compile(r"^(?:ps|ns|[uμ]s) ?/ ?(?:channel|bin)\b")
 _LENGTH = re.compile(r"^(?:channels|bins) per curve")
 _FINISH = "Wait until it is fully written, or save it again."
@@ -89,8 +90,8 @@ def phu_histograms(content: bytes) -> list[Histogram]:
                 strict=True,
             )
         ]
-    except (ptufile.PqFileError, KeyError, TypeError, ValueError, OverflowError) as error:
-        kind = InputError if b"Header_End" in content else IncompleteFileError
+    except Exception as error:  # ptufile raises all kinds on a short header
+        kind = InputError if b"Header_End" in content[:-_TAG_BYTES] else IncompleteFileError
         raise kind(f"The header of this .phu file is truncated or damaged. {_FINISH}") from error
 
     total_bins = sum(abs(bins) for _, bins, _, _ in curves)

@@ -9,7 +9,9 @@ from core.readers.labels import plain, seconds, step_number, unit_of
 from core.readers.steps import Columns
 from core.readers.table import Table
 
-_RATE_ROW = re.compile(r"^(?:apd|spad|snspd|det(?:ector)?|(?:count ?)?rate|ch(?:annel)?) ?(\w)\b")
+_RATE_ROW = re.compile(
+    r"^(?:apd|spad|spcm|snspd|pmt|det(?:ector)?|(?:count ?)?rate|ch(?:annel)?) ?(\w)\b"
+)
 _TIME_ROW = re.compile(r"^(?:duration|(?:integration|acquisition|elapsed|total)(?: time)?|time)\b")
 _PLAUSIBLE_RATE_HZ = (1e-3, 1e10)
 _PLAUSIBLE_TIME_S = (1e-6, 1e9)
@@ -30,7 +32,7 @@ def describe(
 ) -> tuple[Columns, tuple[str, ...]]:
     """The counts with what the header says of each column, and any warning about that."""
     rows = _rate_rows(table, columns)
-    rates_hz, warnings = None, ()
+    rates_hz = None
     if len(rows) == 2 and _within(np.array(rows), _PLAUSIBLE_RATE_HZ):
         rates_hz = np.array(rows).T
     described = Columns(counts, _step_numbers(table, columns), _times_s(table, columns), rates_hz)
@@ -39,7 +41,7 @@ def describe(
             "The count rates above the data were not used: there must be two rows, such as APD1 "
             "and APD2, with a rate above zero for each column. Correct them, or give the rates.",
         )
-    return described, warnings
+    return described, ()
 
 
 def _step_numbers(table: Table, columns: list[int]) -> IntArray | None:

@@ -102,7 +102,7 @@ def _misfit(totals: FloatArray, expected: FloatArray) -> float:
 def _exposures_s(
     columns: Columns, bin_s: float
 ) -> tuple[FloatArray | None, tuple[str, ...], tuple[str, ...]]:
-    """The seconds behind each column's counts, with the assumptions and warnings that go with them."""
+    """The seconds behind each column's counts, with any assumptions and warnings."""
     totals, times_s = columns.values.sum(axis=1), columns.times_s
     pair_rates = np.ones(totals.size) if columns.rates_hz is None else columns.rates_hz.prod(axis=1)
     if times_s is not None:
@@ -123,7 +123,7 @@ def _exposures_s(
         return None, (), ()
     warning = (
         "The file has count rates but no integration times, and its counts do not follow the "
-        "1, 2, 5 s series. Give the duration or the seconds per step, so that the rates can be used."
+        "1, 2, 5 s series. Give the duration or the seconds per step to make use of the rates."
     )
     return None, (), (warning,)
 

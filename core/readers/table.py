@@ -13,12 +13,13 @@ from core.errors import IncompleteFileError, InputError
 from core.measurement import MIN_BINS
 from core.progress import Progress, silent
 from core.readers import cells, grid
-from core.readers.block import find_block
+from core.readers.block import Block, find_block
 from core.readers.grid import Grid
 from core.readers.header import find_labels
 from core.readers.labels import Role, role_of
 
 _COMMENT = re.compile(r"\s*(?:%|//|#(?!N/A|[A-Z/0]+[!?]))")  # but not a spreadsheet's #DIV/0!
+_LOST_VALUE = re.compile(r"[-+]?(?:nan|inf(?:inity)?|n/?a|null|#N/A|#[A-Z/0]+[!?])", re.IGNORECASE)
 _PREVIEW_LINES, _PREVIEW_CHARACTERS = 8, 100
 _NOTE_CHARACTERS = 500
 _LARGEST = 1e15
@@ -50,9 +51,12 @@ class Table:
         """Each row above the data: its first words, if any, and its values by column."""
         found = []
         for row in range(max(0, self.rows[0] - 40), self.rows[0]):
-            words = np.flatnonzero(np.isinf(self.grid.values[row]))[:4]
-            name = " ".join(self.grid.text(row, column) for column in words)
-            found.append((name, self.grid.values[row]))
+            values = self.grid.values[row]
+            if self.grid.lines and not self.grid.in_rows and not np.isfinite(values).any():
+                words = [self.grid.lines[row]]  # it may be wider than the grid
+            else:
+                words = [self.grid.text(row, c) for c in np.flatnonzero(np.isinf(values))[:4]]
+            found.append((" ".join(words), values))
         return found
 
     @cached_property
@@ -142,9 +146,9 @@ def of_lines(lines: list[str], progress: Progress = silent) -> Table:
     except InputError:
         return table
     if _groups_thousands(table, grouped):
-        return replace(grouped, assumptions=(f"Numbers such as 1{mark}234 were read as 1234.",))
+        return _assuming(grouped, f"Numbers such as 1{mark}234 were read as 1234.")
     if mark == ",":
-        return replace(table, assumptions=("Numbers such as 1,234 were read as 1.234.",))
+        return _assuming(table, "Numbers such as 1,234 were read as 1.234.")
     return table
 
 
@@ -154,6 +158,10 @@ def of_array(array: np.ndarray, labels: tuple[str, ...] = (), notes: tuple[str, 
         raise InputError("The array is empty. Save the delays and the counts again.")
     table = _of_grid(grid.of_array(array), may_turn=not labels)
     return replace(table, labels=labels or table.labels, notes=notes)
+
+
+def _assuming(table: Table, assumption: str) -> Table:
+    return replace(table, assumptions=(*table.assumptions, assumption))
 
 
 def _groups_thousands(decimal: Table, grouped: Table) -> bool:
@@ -178,7 +186,7 @@ def _of_grid(cell_grid: Grid, may_turn: bool = True) -> Table:
     if block is None:
         raise _no_numbers(cell_grid.lines)
     turned = block.grid
-    rows = np.arange(block.start, block.stop)
+    rows = _with_lost_values(block)
     if turned.lines and not turned.in_rows:
         worded = rows[np.isinf(turned.values[rows, 0])]
         rows = np.setdiff1d(
@@ -194,11 +202,24 @@ def _of_grid(cell_grid: Grid, may_turn: bool = True) -> Table:
     # A curve may be much shorter than the one beside it.
     begun = np.isfinite(turned.values[rows[: 2 * MIN_BINS]]).all(axis=0)
     columns = sorted({*block.columns, *np.flatnonzero(begun).tolist()})
-    labels = find_labels(turned, block.start, columns)
+    labels = find_labels(turned, rows[0], columns)
     axes = [column for column in block.axes if column in columns]
-    table = Table(turned, rows, labels, columns, axes, _notes(turned, rows, columns))
+    notes, assumptions = _notes(turned, rows, columns), _near_misses(turned, rows, columns)
+    table = Table(turned, rows, labels, columns, axes, notes, assumptions)
     _refuse_stray_numbers(table)
     return table
+
+
+def _with_lost_values(block: Block) -> IntArray:
+    """The block's rows, and those at its ends that have NaN for a delay: they are no notes."""
+    start, stop, key = block.start, block.stop, (block.axes or block.columns)[0]
+    values = block.grid.values
+    for row in (*range(start - 3, start), *range(stop, stop + 3)):
+        if 0 <= row < len(values) and np.isinf(values[row, key]):
+            others = np.isfinite(values[row, block.columns]).sum() == len(block.columns) - 1
+            if others and _LOST_VALUE.fullmatch(block.grid.text(row, key)):
+                start, stop = min(start, row), max(stop, row + 1)
+    return np.arange(start, stop)
 
 
 def _notes(turned: Grid, rows: IntArray, columns: list[int]) -> tuple[str, ...]:
@@ -208,6 +229,16 @@ def _notes(turned: Grid, rows: IntArray, columns: list[int]) -> tuple[str, ...]:
     is_note[columns if turned.in_rows else rows] = False
     kept = np.flatnonzero(is_note)[: limits.MAX_HEADER_LINES]
     return tuple(turned.lines[k][:_NOTE_CHARACTERS].rstrip(" \t;,") for k in kept)
+
+
+def _near_misses(turned: Grid, rows: IntArray, columns: list[int]) -> tuple[str, ...]:
+    """Say so if a row next to the data has numbers too, since it may be a damaged bin."""
+    return tuple(
+        f"The row that begins at {turned.place(row, columns[0])} was read as a note, not as data."
+        for row in (rows[0] - 1, rows[-1] + 1)
+        if 0 <= row < len(turned.values)
+        and 2 * np.isfinite(turned.values[row, columns]).sum() >= len(columns)
+    )
 
 
 def _refuse_stray_numbers(table: Table) -> None:

@@ -23,7 +23,7 @@ _UNWRITTEN = "\0" * 16  # space that a writer has reserved and not yet filled
 def is_text(head: bytes) -> bool:
     """Whether a file that begins with these bytes is text."""
     text = head.decode(_wide_encoding(head) or "latin-1", errors="ignore").rstrip("\0")
-    return bool(text) and len(_CONTROL.findall(text)) <= len(text) // 100
+    return any(head) and len(_CONTROL.findall(text)) <= len(text) // 100
 
 
 def split_lines(content: bytes) -> list[str]:
