@@ -12,7 +12,7 @@
   const pause = (ms) => new Promise((resolve) => setTimeout(resolve, ms));
 
   let page = null; // the state of the entry that is open
-  const isOpen = (state) => state === page && state.element.isConnected;
+  const isOpen = (state) => state === page && byId("measure-results")?.dataset.entry === state.id;
 
   async function ask(route, query) {
     const response = await fetch(`/_g2/measure/${route}?${new URLSearchParams(query)}`);
@@ -61,9 +61,14 @@
     while (state.stale && isOpen(state)) {
       state.stale = false;
       const { id, step, view, merge, zoom } = state;
-      const frame = await ask("frame", { id, step, view, merge, ...zoom }).catch(() => ({}));
-      if (!isOpen(state)) return;
-      for (const [component, props] of Object.entries(frame)) setProps(component, props);
+      const frame = await ask("frame", { id, step, view, merge, ...zoom }).catch(() => null);
+      if (!frame) state.version = state.asked = null; // so that the poll starts afresh
+      if (!frame || !isOpen(state)) continue;
+      for (const [component, props] of Object.entries(frame.props)) setProps(component, props);
+      for (const veil of document.querySelectorAll(".veil")) {
+        veil.style.setProperty("--cursor", frame.cursor);
+        veil.classList.toggle("drawn", frame.cursor < 1);
+      }
       await pause(0); // let the browser draw before the next one
     }
     state.drawing = false;
@@ -104,6 +109,7 @@
 
   document.addEventListener("click", ({ target }) => {
     if (target.closest("#measure-play")) setPlaying(page, !page.timer);
+    if (target.closest(".opens-settings")) byId("measure-settings").click();
   });
 
   document.addEventListener("keydown", ({ key, target }) => {
@@ -116,7 +122,8 @@
     ...window.dash_clientside,
     measure: {
       watch({ id, follow }) {
-        page = { id, follow, element: byId("measure-results"), step: 0, steps: 0, zoom: {} };
+        page = { id, follow, step: 0, steps: 0, zoom: {} };
+        setPlaying(page, false);
         poll(page);
         return window.dash_clientside.no_update; // the poll sets the version when there is one
       },

@@ -9,10 +9,14 @@ from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
+import numpy as np
 import psutil
 from playwright.sync_api import Browser, Playwright
 
+from core.simulation.measurements import LAB_SERIES_S, Setup, Source, simulate_measurement
+
 APP = Path(__file__).resolve().parents[1] / "app.py"
+FILE_INPUT = "input[type=file]:not([webkitdirectory])"
 
 _BROWSERS = (
     "chromium",
@@ -77,3 +81,16 @@ def launch_chromium(playwright: Playwright) -> Browser:
     return playwright.chromium.launch(
         executable_path=find_chromium(), args=["--disable-gpu", "--disable-quic"]
     )
+
+
+def write_lab_series(path: Path, seed: int, g2_zero: float = 0.2) -> Path:
+    """A simulated emitter as the paper's lab saves it: two rows of rates, then nine columns."""
+    setup = Setup(rates_hz=(30_000.0, 35_000.0), offset_ns=18.1)
+    source = Source(g2_zero=g2_zero, tau1_ns=2.8, plateau=1.3)
+    made = simulate_measurement(source, setup, LAB_SERIES_S, seed)
+    steps = range(1, len(LAB_SERIES_S) + 1)
+    header = [f"APD{n}" + f",{rate:.0f}" * len(steps) for n, rate in enumerate(setup.rates_hz, 1)]
+    header.append("tau" + "".join(f",iter_{step}" for step in steps))
+    table = np.column_stack([made.tau_ns.round(6), np.asarray(made.increments).T])
+    np.savetxt(path, table, "%.10g", ",", header="\n".join(header), comments="")
+    return path

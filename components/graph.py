@@ -16,6 +16,7 @@ _AXIS = {
     "linecolor": translucent(NEUTRAL, 0.5),
     "zeroline": False,
     "automargin": True,
+    "ticklabelstandoff": 4,
     "exponentformat": "power",
     "title": {"standoff": 8, "font": {"size": 12}},
 }

@@ -25,6 +25,7 @@ def data_dir_picker(store_id: str) -> html.Div | None:
     contents = [
         dmc.TextInput(id=_id("filter", store_id), label="Names that contain", debounce=200),
         html.Div(id=_id("listing", store_id), className="stack"),
+        html.Progress(id=_id("busy", store_id), hidden=True, **aria("Opening")),
         html.Div(id=_id("errors", store_id), className="stack"),
     ]
     dialog = dmc.Modal(
@@ -107,6 +108,7 @@ def _list(folder: str, wanted: str | None) -> Any:
     Output(_id("errors", MATCH), "children"),
     Output(_id("dialog", MATCH), "opened", allow_duplicate=True),
     Input(_id("open", MATCH, path=ALL), "n_clicks"),
+    running=[(Output(_id("busy", MATCH), "hidden"), False, True)],
     prevent_initial_call=True,
 )
 def _open(_rows: list[int]) -> tuple[Any, Any]:

@@ -9,7 +9,8 @@ from typing import Any
 FONT = "Inter, 'Segoe UI', system-ui, sans-serif"
 
 ACCENT = "#2f7fd8"
-NEUTRAL = "#8791a0"  # guides, thresholds and raw data
+AMBER = "#e09600"
+NEUTRAL = "#7c8798"  # guides, thresholds and raw data
 
 METHOD_LABELS = {
     "posterior": "Posterior",
@@ -20,7 +21,7 @@ METHOD_LABELS = {
 }
 METHOD_COLOURS = {
     "posterior": ACCENT,
-    "lm": "#e09600",
+    "lm": AMBER,
     "bayes": "#009e73",
     "mlp": "#cc79a7",
     "vote": NEUTRAL,

@@ -1,22 +1,22 @@
 """The g2 curve at one step. Only the bins in view leave the server."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from components.graph import Figure, figure
 from components.measure.wording import significant
-from components.theme import ACCENT, NEUTRAL, VERDICT_COLOURS, translucent
-from core.arrays import BoolArray, FloatArray
+from components.theme import ACCENT, AMBER, NEUTRAL, VERDICT_COLOURS, translucent
+from core.arrays import FloatArray
 from core.curves import Curve, curve_at
 from core.results import Analysis
 
 _MERGES = tuple(factor * 10**power for power in range(6) for factor in (1, 2, 3, 5))
 _MOST_POINTS = 2000  # more than the plot has pixels
 _MOST_MARKERS = 450
-_PLEASANT_POINTS = {"cw": 200, "pulsed": 420}
+_PLEASANT_POINTS = {"cw": 150, "pulsed": 420}
 _PLEASANT_COUNTS = 40
 
 
@@ -66,7 +66,7 @@ def shown_merge(analysis: Analysis, index: int, view: View) -> int:
         return max(
             min(view.merge_bins, measurement.tau_ns.size // 2), math.ceil(bins / _MOST_POINTS)
         )
-    feature_ns = analysis.period_ns / 5 if analysis.period_ns else analysis.final.tau1_ns
+    feature_ns = analysis.period_ns / 10 if analysis.period_ns else analysis.final.tau1_ns
     widest = min(bins / 30, feature_ns / 2 / measurement.bin_ns if feature_ns else math.inf)
     wanted = bins / _PLEASANT_POINTS[analysis.mode]
     if measurement.increments is not None:
@@ -79,94 +79,165 @@ def shown_merge(analysis: Analysis, index: int, view: View) -> int:
 def curve_figure(analysis: Analysis, index: int, view: View) -> Figure:
     low_ns, high_ns = shown_span_ns(analysis, view)
     merge = shown_merge(analysis, index, view)
-    curve = curve_at(analysis, index, merge)
     width_ns = merge * analysis.measurement.bin_ns
-    seen = (curve.tau_ns >= low_ns - width_ns) & (curve.tau_ns <= high_ns + width_ns)
-    tau_ns = curve.tau_ns[seen].round(6).tolist()
-
-    def column(values: FloatArray) -> list[float]:
-        return list(values[seen].round(4).tolist())
-
-    data: dict[str, Any] = {
-        "name": f"Data, {significant(width_ns)} ns bins",
-        "x": tau_ns,
-        "y": column(curve.g2),
-        "mode": "markers" if len(tau_ns) <= _MOST_MARKERS else "lines",
-        "marker": {"color": NEUTRAL, "size": 5 if len(tau_ns) < 150 else 3.5},
-        "line": {"color": NEUTRAL, "width": 1},
-        "hovertemplate": "τ = %{x} ns<br>g² = %{y:.3f}<extra></extra>",
-    }
-    if curve.error is not None and len(tau_ns) <= _MOST_MARKERS:
-        bars = {"width": 0, "thickness": 1, "color": translucent(NEUTRAL, 0.55)}
-        data["error_y"] = {"array": column(curve.error), **bars}
-    traces = [data]
-    residuals: dict[str, Any] = {"visible": False}
-    if curve.fit is not None and curve.residual is not None:
-        line = {"x": tau_ns, "mode": "lines", "hoverinfo": "skip"}
-        fit = {"name": "Fit", "y": column(curve.fit), "line": {"color": ACCENT, "width": 2.5}}
-        left_over = {
-            "y": column(curve.residual),
-            "yaxis": "y2",
-            "showlegend": False,
-            "line": {"color": NEUTRAL, "width": 1, "shape": "hvh"},
-        }
-        traces += [line | fit, line | left_over]
-        reach = math.ceil(np.nanmax(np.abs(curve.residual[seen]), initial=3) / 2) * 2
-        residuals = {"range": [-1.15 * reach, 1.15 * reach], "tickvals": [-reach, 0, reach]}
-
+    whole = curve_at(analysis, index, merge)
+    curve = _cropped(whole, low_ns - width_ns, high_ns + width_ns)
+    fitted = _fit(analysis, index, curve)
+    height = _height(analysis, curve, max(fitted[0]["y"]) if fitted else 0)
     fixed = {"fixedrange": True, "automargin": False}
-    return figure(
-        traces,
-        xaxis={
+    axes = {
+        "xaxis": {
             "title": {"text": "Delay τ (ns)"},
             "range": [low_ns, high_ns],
             "anchor": "y2",
             "exponentformat": "none",
             "automargin": False,
         },
-        yaxis={
-            "title": {"text": "g²(τ)"},
-            "domain": [0.22, 1],
-            "range": _height(analysis, curve, seen),
+        "yaxis": fixed | {"title": {"text": "g²(τ)"}, "domain": [0.22, 1], "range": height},
+        "yaxis2": fixed | {"domain": [0, 0.16], **_residual_scale(curve)},
+    }
+    traces = [_data(curve, width_ns), *fitted]
+    # The valleys between pulses are empty for any source, so there the 0.5 line is for the areas.
+    areas = _peak_areas(analysis, whole, width_ns, low_ns, high_ns)
+    if areas:
+        traces.append(areas)
+        top = _round_up(1.1 * max(1, *areas["y"]))
+        axes["yaxis3"] = fixed | {
+            "title": {"text": "Peak area"},
+            "range": [-0.03 * top, top],
+            "dtick": 0.5 if top < 4 else None,
+            "overlaying": "y",
+            "side": "right",
+            "showgrid": False,
         }
-        | fixed,
-        yaxis2={"title": {"text": "Res. (σ)"}, "domain": [0, 0.16], **fixed, **residuals},
+    return figure(
+        traces,
+        **axes,
         showlegend=True,
-        legend={"itemclick": False, "itemdoubleclick": False},
-        margin={"l": 52, "r": 8, "t": 24, "b": 40},
-        shapes=_guides(analysis, low_ns, high_ns),
+        legend={"itemclick": False, "itemdoubleclick": False, "y": 1.03},
+        margin={"l": 52, "r": 48 if areas else 8, "t": 34, "b": 40},
+        shapes=_guides(analysis, low_ns, high_ns, "y3" if areas else "y"),
     )
 
 
-def _height(analysis: Analysis, curve: Curve, seen: BoolArray) -> list[float]:
+def _cropped(curve: Curve, low_ns: float, high_ns: float) -> Curve:
+    seen = (curve.tau_ns >= low_ns) & (curve.tau_ns <= high_ns)
+    columns = {name: values[seen] for name, values in vars(curve).items() if values is not None}
+    return replace(curve, **columns)
+
+
+def _listed(values: FloatArray) -> list[float]:
+    return list(values.round(6).tolist())
+
+
+def _data(curve: Curve, width_ns: float) -> dict[str, Any]:
+    points = curve.tau_ns.size
+    trace = {
+        "name": f"{significant(width_ns)} ns bins",
+        "x": _listed(curve.tau_ns),
+        "y": _listed(curve.g2),
+        "hovertemplate": "τ = %{x} ns<br>g² = %{y:.3f}<extra></extra>",
+    }
+    if points > _MOST_MARKERS:
+        return trace | {"mode": "lines", "line": {"color": NEUTRAL, "width": 1}}
+    trace |= {"mode": "markers", "marker": {"color": NEUTRAL, "size": 5 if points < 170 else 3.5}}
+    if curve.error is None:
+        return trace
+    bars = {"width": 0, "thickness": 1, "color": translucent(NEUTRAL, 0.6)}
+    return trace | {"error_y": {"array": _listed(curve.error), **bars}}
+
+
+def _fit(analysis: Analysis, index: int, curve: Curve) -> list[dict[str, Any]]:
+    """The fit in the file's own bins where they can be told apart, and the residuals."""
+    model = analysis.steps[index].fit
+    if model is None or curve.fit is None or curve.residual is None or not curve.tau_ns.size:
+        return []
+    axis_ns = analysis.measurement.tau_ns
+    fine_ns = axis_ns[(axis_ns >= curve.tau_ns[0]) & (axis_ns <= curve.tau_ns[-1])]
+    is_fine = 1 < fine_ns.size <= _MOST_POINTS
+    fit = {
+        "name": "Fit",
+        "x": _listed(fine_ns if is_fine else curve.tau_ns),
+        "y": _listed(model(fine_ns) if is_fine else curve.fit),
+        "line": {"color": ACCENT, "width": 2.2},
+    }
+    residuals = {
+        "name": "Residuals",
+        "x": _listed(curve.tau_ns),
+        "y": _listed(curve.residual),
+        "yaxis": "y2",
+        "showlegend": False,
+        "line": {"color": NEUTRAL, "width": 1, "shape": "hvh"},
+    }
+    return [trace | {"mode": "lines", "hoverinfo": "skip"} for trace in (fit, residuals)]
+
+
+def _residual_scale(curve: Curve) -> dict[str, Any]:
+    if curve.residual is None:
+        return {"visible": False}
+    reach = math.ceil(_round_up(np.nanmax(np.abs(curve.residual), initial=4)))
+    return {
+        "title": {"text": "Res. (σ)"},
+        "range": [-1.15 * reach, 1.15 * reach],
+        "tickvals": [-reach, 0, reach],
+    }
+
+
+def _peak_areas(
+    analysis: Analysis, curve: Curve, width_ns: float, low_ns: float, high_ns: float
+) -> dict[str, Any] | None:
+    """The mean of g2 over each whole period in view, which is that peak's relative area."""
+    period_ns, zero_ns = analysis.period_ns, analysis.offset_ns
+    if not period_ns or zero_ns is None:
+        return None
+    edges_ns = np.append(curve.tau_ns, curve.tau_ns[-1] + width_ns) - width_ns / 2
+    first = math.ceil((max(low_ns, edges_ns[0] + period_ns / 2) - zero_ns) / period_ns)
+    last = math.floor((min(high_ns, edges_ns[-1] - period_ns / 2) - zero_ns) / period_ns)
+    if not 0 <= last - first < _MOST_POINTS:
+        return None
+    borders_ns = zero_ns + period_ns * (np.arange(first, last + 2) - 0.5)
+    integral = np.append(0, curve.g2.cumsum()) * width_ns
+    return {
+        "name": "Peak area",
+        "x": _listed(borders_ns[1:] - period_ns / 2),
+        "y": _listed(np.diff(np.interp(borders_ns, edges_ns, integral)) / period_ns),
+        "yaxis": "y3",
+        "mode": "markers",
+        "marker": {"symbol": "diamond", "size": 10 if last - first < 40 else 5, "color": AMBER},
+        "hovertemplate": "Area %{y:.3f}<extra></extra>",
+    }
+
+
+def _height(analysis: Analysis, curve: Curve, fit_top: float) -> list[float]:
     """The range of g2 in view. Afterglow may leave the plot, rather than flatten the dip."""
-    for span in analysis.excluded:
-        seen = seen & ((curve.tau_ns < span.start_ns) | (curve.tau_ns > span.stop_ns))
     tops = curve.g2 if curve.error is None else curve.g2 + curve.error
-    top = _round_up(1.02 * float(tops[seen].max(initial=1.1)))
+    for span in analysis.excluded:
+        tops = np.where((curve.tau_ns < span.start_ns) | (curve.tau_ns > span.stop_ns), tops, 0)
+    top = _round_up(1.02 * float(tops.max(initial=max(1.1, fit_top))))
     return [-0.03 * top, top]
 
 
-def _guides(analysis: Analysis, low_ns: float, high_ns: float) -> list[dict[str, Any]]:
-    across = {"type": "line", "xref": "paper", "x0": 0, "x1": 1, "layer": "below"}
+def _guides(analysis: Analysis, low_ns: float, high_ns: float, scale: str) -> list[dict[str, Any]]:
+    across = {"type": "line", "xref": "paper", "x0": 0, "x1": 1, "yref": scale, "layer": "below"}
     upright = {"yref": "paper", "y0": 0, "y1": 1, "layer": "below"}
     faint = {"color": translucent(NEUTRAL, 0.7), "width": 1, "dash": "dot"}
     limit = {"color": VERDICT_COLOURS["multi"], "width": 1.5, "dash": "dash"}
     shapes = [
-        across | {"y0": 0.5, "y1": 0.5, "line": limit, "name": "g² = 0.5", "showlegend": True},
+        across | {"y0": 0.5, "y1": 0.5, "line": limit, "name": "0.5", "showlegend": True},
         across | {"y0": 1, "y1": 1, "line": faint},
     ]
     if (zero_ns := analysis.offset_ns) is not None:
         shapes.append(upright | {"type": "line", "x0": zero_ns, "x1": zero_ns, "line": faint})
     margin_ns = analysis.measurement.bin_ns / 2
-    named = set()
-    for span in analysis.excluded:
-        if span.stop_ns >= low_ns and span.start_ns <= high_ns:
-            shapes.append(
-                left_out_band(span.start_ns - margin_ns, span.stop_ns + margin_ns)
-                | {"name": f"Left out: {span.reason}", "showlegend": span.reason not in named}
+    seen = [span for span in analysis.excluded if span.stop_ns > low_ns and span.start_ns < high_ns]
+    for span in seen:
+        label = {"text": span.reason, "textangle": -90, "font": {"size": 11}}
+        shapes.append(
+            left_out_band(
+                max(span.start_ns - margin_ns, low_ns), min(span.stop_ns + margin_ns, high_ns)
             )
-            named.add(span.reason)
+            | {"name": "Left out", "showlegend": span is seen[0], "label": label}
+        )
     return shapes
 
 
@@ -180,7 +251,7 @@ def left_out_band(start: float, stop: float) -> dict[str, Any]:
         "y0": 0,
         "y1": 1,
         "layer": "below",
-        "fillcolor": translucent("#e09600", 0.2),
+        "fillcolor": translucent(AMBER, 0.2),
         "line": {"width": 0},
     }
 
@@ -188,5 +259,5 @@ def left_out_band(start: float, stop: float) -> dict[str, Any]:
 def _round_up(value: float) -> float:
     decade = 10.0 ** math.floor(math.log10(value))
     return decade * next(
-        n for n in (1, 1.25, 1.5, 2, 2.5, 3, 4, 5, 6, 8, 10) if n * decade >= value
+        n for n in (1, 1.25, 1.5, 1.75, 2, 2.5, 3, 3.5, 4, 5, 6, 7, 8, 10) if n * decade >= value
     )

@@ -8,7 +8,7 @@ from dash import html
 from components.graph import Figure, figure, graph
 from components.measure import wording
 from components.measure.curve import left_out_band
-from components.theme import ACCENT, METHOD_COLOURS
+from components.theme import ACCENT, AMBER
 from components.widgets import card, notice, term
 from core.measurement import CountTrace, Measurement
 from core.results import Analysis
@@ -31,9 +31,14 @@ _EXPLANATIONS = {
 
 def caveats(analysis: Analysis) -> list[Any]:
     """Every warning and every assumption. None of them is ever folded away."""
-    lines = [notice(wording.typeset(warning), "warning") for warning in analysis.warnings]
-    if analysis.assumptions:
-        lines.append(notice(wording.typeset(" ".join(analysis.assumptions))))
+    measurement = analysis.measurement
+    lines = [notice(wording.typeset(line), "warning") for line in analysis.warnings]
+    unknown = measurement.rates_hz is None or measurement.durations_s is None
+    wants_rates = analysis.normalisation == "plateau" and unknown
+    if analysis.assumptions or wants_rates:
+        action = "Enter rates and duration" if wants_rates else "Change the settings"
+        said = wording.typeset(" ".join(analysis.assumptions))
+        lines.append(notice([said, " ", html.Button(action, className="link opens-settings")]))
     return lines
 
 
@@ -125,10 +130,11 @@ def _table(facts: dict[str, str | None]) -> html.Table:
 
 def _channels(measurement: Measurement) -> html.Table:
     roles = dict(zip(measurement.detectors or (), ("detector A", "detector B"), strict=False))
-    rows = [
-        html.Tr([html.Td(cell) for cell in (one.label, f"{one.counts:,}", roles.get(one.number))])
-        for one in measurement.channels
+    cells = [
+        (wording.channel_name(channel), f"{channel.counts:,}", roles.get(channel.number))
+        for channel in measurement.channels
     ]
+    rows = [html.Tr([html.Td(cell) for cell in row]) for row in cells]
     head = html.Tr([html.Th(name) for name in ("Channel", "Counts", "Used as")])
     return html.Table([html.Thead(head), html.Tbody(rows)], className="data-table")
 
@@ -144,9 +150,7 @@ def _trace_figure(analysis: Analysis, trace: CountTrace) -> Figure:
             "mode": "lines",
             "line": {"color": colour, "width": 1.2},
         }
-        for name, colour, rates_hz in zip(
-            "AB", (ACCENT, METHOD_COLOURS["lm"]), trace.rates_hz.T, strict=True
-        )
+        for name, colour, rates_hz in zip("AB", (ACCENT, AMBER), trace.rates_hz.T, strict=True)
     ]
     durations_s = analysis.measurement.durations_s
     edges_s = np.cumsum([0, *(() if durations_s is None else durations_s)])

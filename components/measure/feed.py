@@ -36,14 +36,14 @@ def status() -> dict[str, Any]:
 
 @routes.get("/frame")
 def frame() -> Response:
-    """The properties, by component id, that show one step of an entry."""
+    """The properties, by component id, that show one step, and where the time plots' veil begins."""
     analysis = workspace().request(request.args.get("id", "")).analysis
-    props = {}
+    answer = None
     if analysis is not None:
         last = len(analysis.steps) - 1
         index = min(max(request.args.get("step", last, type=int), 0), last)
-        props = _frame(analysis, index, _view())
-    return Response(to_json_plotly(props), mimetype="application/json")
+        answer = {"props": _props(analysis, index, _view()), "cursor": cursor(analysis, index)}
+    return Response(to_json_plotly(answer), mimetype="application/json")
 
 
 def _version(now: Status) -> str | None:
@@ -62,15 +62,13 @@ def _view() -> View:
     )
 
 
-def _frame(analysis: Analysis, index: int, view: View) -> dict[str, dict[str, Any]]:
-    step = analysis.steps[index]
+def _props(analysis: Analysis, index: int, view: View) -> dict[str, dict[str, Any]]:
     return {
         "measure-headline": {"children": headline(analysis, index)},
         "measure-curve": {"figure": curve_figure(analysis, index, view)},
         "measure-clock": {"children": wording.clock(analysis, index)},
-        "measure-timelines": {"style": {"--cursor": cursor(analysis, index)}},
         **{
-            f"measure-{method}": {"children": method_reading(method, step.methods[method])}
+            f"measure-{method}": {"children": method_reading(analysis, index, method)}
             for method in METHODS
         },
     }

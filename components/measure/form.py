@@ -8,7 +8,7 @@ import dash_mantine_components as dmc
 from dash import html
 
 from components.measure.details import mean_rates_hz
-from components.measure.wording import significant
+from components.measure.wording import channel_name, significant
 from core.errors import InputError
 from core.results import Analysis
 from core.settings import DelayUnit, Settings
@@ -42,15 +42,18 @@ _FIELDS = {
     "columns": _Field("Columns are", "Running totals, or acquisitions of their own.", str),
     "unit": _Field("Unit of delay", "The unit of the file's delay column.", str),
     "curve": _Field("Curve", "Which of several curves to read, counted from 1.", int),
-    "channels": _Field("Channel", "The detector's input. τ = t(B) − t(A).", int, pair=True),
+    "channels": _Field(
+        "Channel", "The detectors' inputs, each with its counts. τ = t(B) − t(A).", int, pair=True
+    ),
     "bin_ns": _Field("Bin width (ns)", "For time tags, and for a histogram without delays."),
     "window_ns": _Field("Window (± ns)", "The largest delay to correlate."),
 }
 _SECTIONS = {
+    "Correlation": ("channels", "bin_ns", "window_ns"),
     "Acquisition": ("rates_hz", "duration_s", "step_s"),
     "Verdict": ("confidence", "profile", "offset_ns"),
     "Corrections": ("background_hz", "jitter_ns"),
-    "Reading the file": ("channels", "columns", "unit", "curve", "bin_ns", "window_ns"),
+    "Reading the file": ("columns", "unit", "curve"),
 }
 
 
@@ -126,37 +129,34 @@ def form(settings: Settings, analysis: Analysis | None) -> list[html.Fieldset]:
     texts, found = texts_of(settings), _found(analysis)
     idle = _idle(analysis)
     choices = _choices(settings, analysis)
-
-    def inputs(name: str) -> list[Any]:
-        field = _FIELDS[name]
-        made = []
-        for part, text in enumerate(texts[name]):
-            label = re.sub(r"( \(|$)", rf" {'AB'[part]}\1", field.label, count=1)
-            props: dict[str, Any] = {
-                "id": field_id(name, part),
-                "label": label if field.pair else field.label,
-                "placeholder": found[name][part] if name in found else "",
-            }
-            if name in choices:
-                made.append(dmc.Select(data=choices[name], value=text or None, **props))
-            else:
-                made.append(dmc.TextInput(value=text, autoComplete="off", **props))
-        return [
-            html.Div([*made, html.P(field.explanation)], className="pair" if field.pair else "")
-        ]
-
+    shown = {
+        title: [name for name in names if name not in idle or any(texts[name])]
+        for title, names in _SECTIONS.items()
+    }
     return [
         html.Fieldset(
             [html.Legend(title)]
-            + [
-                one
-                for name in names
-                if name not in idle or any(texts[name])
-                for one in inputs(name)
-            ]
+            + [_inputs(name, texts[name], found.get(name), choices.get(name)) for name in names]
         )
-        for title, names in _SECTIONS.items()
+        for title, names in shown.items()
+        if names
     ]
+
+
+def _inputs(name: str, texts: list[str], found: list[str] | None, choices: Any) -> html.Div:
+    field, inputs = _FIELDS[name], []
+    for part, text in enumerate(texts):
+        lettered = re.sub(r"( \(|$)", rf" {'AB'[part]}\1", field.label, count=1)
+        props: dict[str, Any] = {
+            "id": field_id(name, part),
+            "label": lettered if field.pair else field.label,
+            "placeholder": found[part] if found else "",
+        }
+        if choices:
+            inputs.append(dmc.Select(data=choices, value=text or None, **props))
+        else:
+            inputs.append(dmc.TextInput(value=text, autoComplete="off", **props))
+    return html.Div([*inputs, html.P(field.explanation)], className="pair" if field.pair else "")
 
 
 def _idle(analysis: Analysis | None) -> set[str]:
@@ -183,7 +183,7 @@ def _choices(settings: Settings, analysis: Analysis | None) -> dict[str, Any]:
     }
     if analysis and analysis.measurement.channels:
         choices["channels"] = automatic + [
-            {"value": str(channel.number), "label": f"{channel.label}: {channel.counts:,} counts"}
+            {"value": str(channel.number), "label": f"{channel_name(channel)}: {channel.counts:,}"}
             for channel in analysis.measurement.channels
         ]
     return choices
@@ -202,7 +202,7 @@ def _found(analysis: Analysis | None) -> Texts:
     if analysis.offset_ns is not None:
         found["offset_ns"] = [f"{analysis.offset_ns:z.2f}, as found"]
     if measurement.detectors:
-        labels = {channel.number: channel.label for channel in measurement.channels}
+        labels = {channel.number: channel_name(channel) for channel in measurement.channels}
         found["channels"] = [labels.get(number, str(number)) for number in measurement.detectors]
         found["bin_ns"] = [significant(measurement.bin_ns)]
         found["window_ns"] = [significant(measurement.tau_ns[-1], 4)]

@@ -62,8 +62,8 @@ def _stopping(analysis: Analysis, index: int) -> html.Div | None:
     if first is None or first > index:
         if step.p_single is None:
             return None
-        name = term("Single", "The probability, given the counts so far, of a single emitter.")
-        needed = f"{100 * analysis.settings.confidence:.10g}% decides"
+        name = term("P(single)", "The probability, given the counts so far, of a single emitter.")
+        needed = f"single needs {100 * analysis.settings.confidence:.10g}%"
         return _reading(name, wording.percent(step.p_single), needed)
     if len(analysis.steps) == 1:
         return None

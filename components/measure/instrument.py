@@ -9,6 +9,7 @@ from components.dropzone import file_button
 from components.graph import graph
 from components.measure.timelines import MARGIN
 from components.measure.welcome import address, live_badge
+from components.measure.wording import typeset
 from components.picker import data_dir_picker
 from components.theme import METHOD_LABELS
 from components.widgets import aria, card, icon, method_name, notice, term
@@ -18,11 +19,12 @@ from core.screening.workspace import Status
 from core.simulation.examples import EXAMPLES
 from core.storage.entry import Entry
 
-_NARROWING = "The posterior's g²(0) after each step, inside its 95% interval."
+_NARROWING = "The posterior's g²(0) against integration time. The interval narrows with it."
 _CURVE = "Coincidences against delay, over those of uncorrelated light. Drag to zoom."
 
 
 def instrument(entry: Entry, store_id: str, follow: bool) -> list[Any]:
+    marked: dict[str, Any] = {"data-entry": entry.id}
     main = [
         html.Section(id="measure-headline", role="status", **aria("Verdict")),
         _curve_card(),
@@ -30,7 +32,7 @@ def instrument(entry: Entry, store_id: str, follow: bool) -> list[Any]:
     ]
     results = [
         html.Div([html.Div(main, className="stack"), _timelines()], className="instrument"),
-        html.Div(id="measure-details", className="columns"),
+        html.Div(id="measure-details"),
     ]
     return [
         dcc.Store(id="measure-entry", data={"id": entry.id, "follow": follow}),
@@ -40,7 +42,7 @@ def instrument(entry: Entry, store_id: str, follow: bool) -> list[Any]:
         _toolbar(entry, store_id),
         _busy(),
         html.Div(id="measure-problem"),
-        html.Div(results, id="measure-results", className="stack waiting"),
+        html.Div(results, id="measure-results", className="stack waiting", **marked),
         _settings_drawer(),
     ]
 
@@ -65,18 +67,21 @@ def problem(status: Status) -> Any:
             for label in error.choices
         ]
         preview = html.Pre(error.preview, className="excerpt", tabIndex=0, **aria("The file"))
-        answers = html.Div(choices, className="row")
+        answers = html.Div(choices, className="answers")
         return card(
-            error.question, answers, preview if error.preview else None, className="problem"
+            typeset(error.question),
+            answers,
+            preview if error.preview else None,
+            className="problem",
         )
-    retry = html.Button("Try again", id={"measure-retry": 0}, className="button")
-    if error is None:
-        return card(
-            "Cancelled", html.P("The file stays in the library."), retry, className="problem"
-        )
-    return card(
-        "This file gives no result", notice(str(error), "error"), retry, className="problem"
-    )
+    buttons = [
+        html.Button("Try again", id={"measure-retry": 0}, className="button"),
+        html.Button("Change the settings", className="button opens-settings"),
+    ]
+    heading, reason = "Cancelled", notice("The file stays in the library.")
+    if error is not None:
+        heading, reason = "This file gives no result", notice(str(error), "error")
+    return card(heading, reason, html.Div(buttons, className="row"), className="problem")
 
 
 def _toolbar(entry: Entry, store_id: str) -> html.Header:
@@ -175,10 +180,10 @@ def _timelines() -> html.Div:
     def plot(name: str, label: str) -> html.Div:
         drawn = graph(f"measure-{name}-plot", label, height="100%", displayModeBar=False)
         margins = {f"--{side}": f"{pixels}px" for side, pixels in MARGIN.items()}
-        return html.Div(drawn, className="timeline", style=margins)
+        return html.Div([drawn, html.Div(className="veil", style=margins)], className="timeline")
 
     narrowing = card(
-        term("g²(0) and its interval", _NARROWING),
+        term("g²(0) and its 95% interval", _NARROWING),
         plot("posterior", "g²(0) and its interval against integration time"),
         actions=method_name("posterior"),
         className="narrowing",

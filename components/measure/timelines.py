@@ -24,11 +24,16 @@ from components.theme import (
     translucent,
 )
 from components.widgets import term, verdict_badge
-from core.results import Analysis, MethodVerdict
+from core.results import METHODS, Analysis
 
-MARGIN = {"l": 34, "r": 10, "t": 6, "b": 32}
+MARGIN = {"l": 34, "r": 14, "t": 6, "b": 22}
 _MOST_MARKERS = 40
-_SCORES = {"lm": "fitted g²(0)", "bayes": "P(single)", "mlp": "P(single)", "vote": "for single"}
+_SCORES = {
+    "lm": "fitted g²(0)",
+    "bayes": "P(single)",
+    "mlp": "P(single)",
+    "vote": "share for single",
+}
 _SMALL = {"fixedrange": True, "automargin": False, "tickfont": {"size": 10}}
 _THRESHOLD = {"color": NEUTRAL, "width": 1, "dash": "dash"}
 
@@ -58,14 +63,11 @@ class _Clock:
         return self.position(0) - margin, self.position(-1) + margin
 
     def axis(self) -> dict[str, Any]:
-        title = {"text": "Integration time (s)" if self.timed else "Step"}
-        axis = _SMALL | {
-            "range": self.range,
-            "title": title | {"standoff": 2, "font": {"size": 10}},
-        }
-        return axis | (
-            {"type": "log", "dtick": 1, "exponentformat": "SI"} if self.logarithmic else {}
-        )
+        axis = _SMALL | {"range": self.range}
+        axis |= {"ticksuffix": " s"} if self.timed else {"tickprefix": "step ", "nticks": 4}
+        if self.logarithmic:
+            return axis | {"type": "log", "dtick": 1, "exponentformat": "none"}
+        return axis | ({"tick0": 1, "dtick": 1} if not self.timed and len(self.times) < 5 else {})
 
 
 def cursor(analysis: Analysis, index: int) -> float:
@@ -86,7 +88,12 @@ def narrowing_figure(analysis: Analysis) -> Figure:
     top = max(1.05, 1.25 * (analysis.final.g2_zero or 0))
     if len(steps) == 1:
         final = analysis.final
-        return _gauge(final.g2_zero, 0.5, top, ACCENT, "g²(0)", final.g2_zero_interval)
+        gauge = _gauge(final.g2_zero, 0.5, top, ACCENT, "g²(0)", final.g2_zero_interval)
+        gauge["layout"]["annotations"] = [
+            {"text": text, "x": 0.5, "y": 0.8, "xanchor": side, "borderpad": 8, "showarrow": False}
+            for text, side in (("← single", "right"), ("multi →", "left"))
+        ]
+        return gauge
 
     clock = _Clock.of(analysis)
     bounded = [(t, s.g2_zero_interval) for t, s in zip(clock.times, steps, strict=True)]
@@ -106,23 +113,23 @@ def narrowing_figure(analysis: Analysis) -> Figure:
     ]
     annotations = []
     if (first := analysis.decided_step) is not None:
-        at = clock.times[first]
-        line = {"color": VERDICT_COLOURS[steps[first].verdict], "width": 1.5}
+        at, call = clock.times[first], steps[first].verdict
+        line = {"color": VERDICT_COLOURS[call], "width": 1.5}
         shapes.append({"type": "line", "x0": at, "x1": at, "y0": 0, "y1": top, "line": line})
         annotations.append(
             {
-                "text": f"{VERDICT_LABELS[steps[first].verdict]} at {wording.moment(analysis, first)}",
+                "text": f"{VERDICT_LABELS[call]} at {wording.moment(analysis, first)}",
                 "x": clock.position(first),
                 "y": top,
-                "xanchor": "left" if cursor(analysis, first) < 0.65 else "right",
-                "yanchor": "top",
-                "borderpad": 4,
+                "xanchor": ("left", "center", "right")[min(int(3 * cursor(analysis, first)), 2)],
+                "yanchor": "bottom",
                 "showarrow": False,
                 "font": {"size": 11},
             }
         )
     trace = _series(clock, values, [step.verdict for step in steps], ACCENT)
-    return _against_time(analysis, clock, [band, trace], top, shapes, annotations=annotations)
+    room = {"annotations": annotations, "margin": MARGIN | {"t": 20}}
+    return _against_time(analysis, clock, [band, trace], top, shapes, **room)
 
 
 def method_figure(analysis: Analysis, method: str) -> Figure:
@@ -147,20 +154,27 @@ def method_figure(analysis: Analysis, method: str) -> Figure:
     return _against_time(analysis, clock, [threshold, trace], top, [])
 
 
-def method_reading(method: str, result: MethodVerdict) -> list[Any]:
+def method_reading(analysis: Analysis, index: int, method: str) -> list[Any]:
     """A method's verdict at one step, and the number behind it or the reason for having none."""
-    detail: Any = ""
+    step = analysis.steps[index]
+    result = step.methods[method]
+    detail: Any
     if result.verdict is None or result.score is None:
-        reason = result.reason or ""
+        reason = wording.typeset(result.reason or "")
         detail = term(reason, reason)  # the card may cut it short
     elif method == "lm":
-        detail = f"g²(0) {wording.g2_text(result.score)}, limit {wording.g2_text(result.threshold)}"
+        detail = [
+            f"Fitted g²(0) {wording.g2_text(result.score)}",
+            html.Br(),
+            f"Threshold {wording.g2_text(result.threshold)}",
+        ]
     elif method == "vote":
-        detail = f"{result.score:.0%} of the votes for single"
-        detail = {0: "no vote for single", 1: "every vote for single"}.get(result.score, detail)
+        votes = [step.methods[name].verdict for name in METHODS if name != "vote"]
+        detail = f"{votes.count('single')} of {len(votes) - votes.count(None)} say single"
     else:
         detail = f"P(single) {wording.percent(result.score)}"
-    return [verdict_badge(result.verdict), html.P(detail)]
+    has_plot = any(other.methods[method].score is not None for other in analysis.steps)
+    return [verdict_badge(result.verdict), html.P(detail, className="" if has_plot else "wide")]
 
 
 def _series(clock: _Clock, values: list[Any], verdicts: list[Any], colour: str) -> dict[str, Any]:
@@ -175,7 +189,10 @@ def _series(clock: _Clock, values: list[Any], verdicts: list[Any], colour: str) 
     }
     if sum(value is not None for value in values) <= _MOST_MARKERS:
         symbols = [VERDICT_MARKERS[verdict or "undecided"] for verdict in verdicts]
-        trace |= {"mode": "lines+markers", "marker": {"symbol": symbols, "size": 7}}
+        trace |= {
+            "mode": "lines+markers",
+            "marker": {"symbol": symbols, "size": 7 if len(values) < 15 else 5},
+        }
     return trace
 
 
@@ -192,9 +209,8 @@ def _against_time(
         xaxis=clock.axis(),
         yaxis=_SMALL | {"range": [-0.08 * top, top], "dtick": 0.5 if top < 2 else None},
         shapes=shapes + bands,
-        margin=MARGIN,
         showlegend=False,
-        **more,
+        **({"margin": MARGIN} | more),
     )
 
 
@@ -223,7 +239,7 @@ def _gauge(
             "title": {"text": title, "standoff": 2, "font": {"size": 10}},
         },
         yaxis={"visible": False, "fixedrange": True, "range": [-1, 1]},
-        margin=MARGIN | {"l": MARGIN["r"]},
+        margin=MARGIN | {"l": MARGIN["r"], "t": 14, "b": 36},
         showlegend=False,
         hovermode=False,
     )

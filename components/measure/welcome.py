@@ -67,7 +67,7 @@ def _recent() -> html.Section | None:
 
 
 def live_badge() -> html.Span:
-    return html.Span("Live", className="badge live", title="Each new save updates this page.")
+    return html.Span("Live", className="badge is-live", title="Each new save updates this page.")
 
 
 @cache

@@ -5,6 +5,7 @@ import re
 from collections.abc import Sequence
 
 from components.theme import METHOD_LABELS, VERDICT_LABELS
+from core.measurement import Channel
 from core.results import METHODS, Analysis, Interval, Step
 
 MISSING = "–"
@@ -27,7 +28,7 @@ def percent(probability: float) -> str:
 
 def significant(value: float, digits: int = 3) -> str:
     """`value` to so many digits, with no exponent and no trailing zeros."""
-    return f"{float(f'{value:.{digits}g}'):,.12f}".rstrip("0").rstrip(".")
+    return f"{float(f'{value:.{digits}g}'):,.12f}".rstrip("0").rstrip(".").replace("-", "−")
 
 
 def duration(seconds: float, digits: int = 3) -> str:
@@ -43,7 +44,7 @@ def g2_text(value: float | None, interval: Interval | None = None) -> str:
     if value is None:
         return MISSING
     narrow = interval is not None and interval[1] - interval[0] < 0.03
-    return f"{value:z.{3 if narrow or abs(value - 0.5) < 0.005 else 2}f}".replace("-", "−")
+    return f"{value:z.{3 if narrow or 0 < abs(value - 0.5) < 0.005 else 2}f}".replace("-", "−")
 
 
 def interval_text(interval: Interval) -> str:
@@ -54,6 +55,10 @@ def moment(analysis: Analysis, index: int) -> str:
     """When a step ended: its integration time, or its number where no durations are known."""
     time_s = analysis.steps[index].time_s
     return f"step {index + 1}" if time_s is None else duration(time_s)
+
+
+def channel_name(channel: Channel) -> str:
+    return f"{channel.number} ({channel.label})"
 
 
 def clock(analysis: Analysis, index: int) -> str:

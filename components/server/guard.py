@@ -15,7 +15,7 @@ from components.server.token import is_loopback
 
 _COOKIE_LIFE_S = 90 * 24 * 3600
 _HEADERS = [
-    # Dash and AG Grid need inline and evaluated scripts. Nothing may come from, or go to, elsewhere.
+    # Dash and AG Grid need inline and evaluated scripts. Nothing may go to another server.
     (
         "Content-Security-Policy",
         "default-src 'self' data: blob:; script-src 'self' 'unsafe-inline' 'unsafe-eval'; "

@@ -1,0 +1,195 @@
+"""The Measure page, as a lab member uses it."""
+
+import re
+
+import numpy as np
+import pytest
+from playwright.sync_api import expect
+
+from benchmarks.dashboard import FILE_INPUT, write_lab_series
+from core.analysis import analyse
+from core.readers import read
+from core.screening.demo import time_tagger_export
+from core.settings import Settings
+from core.simulation.measurements import Setup, Source, simulate_measurement
+from core.storage.library import Library
+
+pytestmark = pytest.mark.xdist_group("browser")
+
+SETUP = Setup(rates_hz=(40_000.0, 40_000.0), bin_ns=0.5, window_ns=60.0)
+
+
+def counts(seed, durations_s=(100.0,), **source):
+    return simulate_measurement(Source(**source), SETUP, durations_s, seed).increments
+
+
+def upload(page, name, content):
+    page.goto("/")
+    page.locator(FILE_INPUT).set_input_files({"name": name, "mimeType": "", "buffer": content})
+
+
+def verdict(page):
+    return page.locator(".verdict-word")
+
+
+def plotted(page, expression):
+    return page.locator("#measure-curve .js-plotly-plot").evaluate(f"plot => plot.{expression}")
+
+
+def test_an_uploaded_file_plays_and_its_verdicts_change(page, new_page, tmp_path):
+    path = write_lab_series(tmp_path / "played.csv", seed=1)
+    final = analyse(read(path)).final
+    upload(page, path.name, path.read_bytes())
+    expect(verdict(page)).to_have_text("Single")
+    shown_g2 = float(page.locator(".readings .value").first.inner_text())
+    assert shown_g2 == pytest.approx(final.g2_zero, abs=0.005)
+    for method in ("lm", "bayes", "mlp", "vote"):
+        expect(page.locator(f"#measure-{method} .badge")).to_have_text("Single")
+    for part in ("#measure-headline", "#measure-curve", ".player"):
+        expect(page.locator(part)).to_be_in_viewport(ratio=1)
+    late_error = np.mean(plotted(page, "data[0].error_y.array"))
+
+    colleague = new_page(color_scheme="dark")
+    colleague.goto(page.url)
+    page.get_by_role("slider", name="Integration time").press("Home")
+    expect(page.locator("#measure-clock")).to_have_text("1 s · step 1 of 9")
+    expect(verdict(page)).to_have_text("Not yet")
+    expect(page.locator(".verdict-advice")).to_have_text(re.compile(r"about .+ s more"))
+    expect(page.locator("#measure-curve .legend")).not_to_contain_text("0.3 ns bins")
+    assert np.mean(plotted(page, "data[0].error_y.array")) > 3 * late_error
+    expect(colleague.locator("#measure-clock")).to_have_text("888 s · step 9 of 9")
+    expect(colleague.locator("html")).to_have_attribute("data-mantine-color-scheme", "dark")
+
+    page.get_by_role("button", name="Play").click()
+    expect(page.get_by_role("button", name="Pause")).to_be_visible()
+    expect(verdict(page)).to_have_text("Single")
+    expect(page.get_by_role("button", name="Play")).to_be_visible()
+    expect(page.locator("#measure-clock")).to_have_text("888 s · step 9 of 9")
+
+    page.get_by_role("textbox", name="Binning").click()
+    page.get_by_role("option", name="2 ns", exact=True).click()
+    expect(page.locator("#measure-curve .legend")).to_contain_text("2 ns bins")
+    page.get_by_text("Whole window").click()
+    expect(page.locator("#measure-curve .xtick").first).to_have_text("−100")
+
+    page.get_by_role("button", name="Export").click()
+    with page.expect_download() as download:
+        page.get_by_role("menuitem", name="Curve").click()
+    assert download.value.suggested_filename == "played.csv"
+    rows = download.value.path().read_text(encoding="utf-8-sig").splitlines()
+    assert float(rows[2].split(",")[0]) - float(rows[1].split(",")[0]) == pytest.approx(2)
+
+
+def test_rates_typed_in_unmask_a_bunched_pair(page):
+    name = "<b>pair<b>.txt"
+    histogram = counts(2, g2_zero=0.75, plateau=3.0)[0]
+    upload(page, name, time_tagger_export(SETUP.tau_ns, histogram))
+    expect(page.get_by_role("heading", level=1)).to_have_text(name)
+    expect(page.locator("#measure-caveats")).to_contain_text("plateau")
+    page.get_by_role("button", name="Enter rates and duration").click()
+    page.get_by_label("Count rate A").fill("40k")
+    page.get_by_role("button", name="Apply").click()
+    expect(page.get_by_role("alert")).to_contain_text("both A and B")
+    page.get_by_label("Count rate B").fill("4e4")
+    page.get_by_label("Background A").fill("2000")
+    page.get_by_label("Background B").fill("2000")
+    page.get_by_label("Duration").fill("100")
+    page.keyboard.press("Enter")
+    expect(verdict(page)).to_have_text("Multi")
+    expect(page.locator(".readings")).to_contain_text("Corrected")
+
+    page.reload()
+    expect(verdict(page)).to_have_text("Multi")
+
+
+def test_an_ambiguous_file_is_previewed_and_asked_about(page):
+    curves = np.column_stack([counts(3, g2_zero=0.8)[0], counts(4, g2_zero=0.1)[0]])
+    header = ["<i>spot 7</i>", "#channels per curve", str(len(curves)), "#ns/channel", "0.5\t0.5"]
+    lines = [*header, "#counts", *(f"{first}\t{second}" for first, second in curves)]
+    upload(page, "two.dat", "\n".join(lines).encode())
+    expect(page.locator(".problem .excerpt")).to_contain_text("#ns/channel")
+    page.locator(".answers button").nth(1).click()
+    expect(verdict(page)).to_have_text("Single")
+    expect(page.locator("#measure-details")).to_contain_text("<i>spot 7</i>")
+
+
+def test_bad_input_is_named_and_an_example_is_one_click_away(page):
+    upload(page, "empty.txt", b"")
+    expect(page.get_by_role("alert")).to_contain_text("empty")
+    page.goto("/?id=unknown")
+    expect(page.get_by_role("alert")).to_contain_text("not in the library")
+    page.get_by_role("button", name="Bunched pair").press("Enter")
+    expect(verdict(page)).to_have_text("Multi")
+
+    page.get_by_role("button", name="Switch between light and dark").click()
+    expect(page.locator("#measure-curve .xtitle")).to_have_css("fill", "rgb(230, 234, 240)")
+    page.locator(".readings .term").first.focus()
+    expect(page.locator("#explanation")).to_contain_text("zero delay")
+    controls = page.locator("body").aria_snapshot()
+    assert not re.findall(r"- (?:button|link|textbox|slider|radio)\b(?! \").*", controls)
+
+
+def test_a_drop_can_be_cancelled(page, server):
+    held = []
+    page.route("**/_g2/uploads/*?path=*", lambda route: held.append(route))
+    page.goto("/")
+    expect(page.locator(FILE_INPUT)).to_be_attached()
+    transfer = page.evaluate_handle(
+        """() => {
+          const transfer = new DataTransfer();
+          transfer.items.add(new File(["1 2"], "dropped.ptu"));
+          return transfer;
+        }"""
+    )
+    with page.expect_request("**/_g2/uploads/*?path=*"):
+        page.dispatch_event(".drop-zone", "drop", {"dataTransfer": transfer})
+    expect(page.locator("#upload-text")).to_contain_text("dropped.ptu")
+    with page.expect_response(lambda response: response.request.method == "DELETE"):
+        page.get_by_role("button", name="Cancel").click()
+    expect(page.locator("#upload-text")).to_contain_text("Nothing was stored")
+    assert not list(server.home.rglob("upload-*"))
+    held[0].abort()
+
+
+def test_a_long_file_from_the_data_folder_shows_progress_and_can_be_cancelled(page, server):
+    (server.data_dir / "picked").mkdir()
+    snapshots = counts(5, durations_s=[1.0] * 5000)
+    np.save(server.data_dir / "picked" / "long.npy", np.vstack([SETUP.tau_ns, snapshots]).T)
+    page.goto("/")
+    page.get_by_role("button", name="Data folder").click()
+    page.get_by_role("button", name="picked").click()
+    page.get_by_role("button", name="long.npy").click()
+    expect(page.get_by_role("heading", level=1)).to_have_text("picked/long.npy")
+    expect(page.get_by_role("progressbar", name="Progress")).to_be_visible()
+    page.get_by_role("button", name="Cancel").click()
+    expect(page.get_by_role("heading", name="Cancelled")).to_be_visible()
+    expect(page.locator("#measure-busy")).to_be_hidden()
+
+
+def test_a_live_measurement_updates_and_the_next_one_is_followed(page, server):
+    folder = server.data_dir / "bench"
+    folder.mkdir()
+    library = Library(server.home / "library")
+    library.saves.watch(folder.resolve(), Settings())
+
+    def save(name, histogram):
+        (folder / name).write_bytes(time_tagger_export(SETUP.tau_ns, histogram))
+
+    try:
+        early, late = counts(6, durations_s=(0.3, 200.0), g2_zero=0.1)
+        save("first.txt", early)
+        page.goto("/screening")
+        page.get_by_role("link", name="Follow on Measure").and_(
+            page.locator("[href*=follow]")
+        ).click()
+        expect(page.locator("#measure-title")).to_contain_text("Live")
+        expect(verdict(page)).to_have_text(re.compile("Not yet|Undecided"))
+        save("first.txt", early + late)
+        expect(page.locator("#measure-clock")).to_contain_text("step 2 of 2")
+        expect(verdict(page)).to_have_text("Single")
+        save("second.txt", counts(7, durations_s=(400.0,), g2_zero=0.75)[0])
+        expect(page.get_by_role("heading", level=1)).to_contain_text("second.txt")
+        expect(verdict(page)).to_have_text("Multi")
+    finally:
+        library.saves.unwatch(folder.resolve())
+        library.close()
