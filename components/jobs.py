@@ -1,6 +1,7 @@
 """Dash background callbacks whose processes belong to the server, not to one browser tab."""
 
 import os
+import signal
 import sys
 import threading
 from contextlib import suppress
@@ -80,6 +81,7 @@ def end_with_server() -> None:
         jobs.end_processes(psutil.Process().children())
         os._exit(1)
 
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the server, which then cancels
     threading.Thread(target=watch, daemon=True).start()
 
 

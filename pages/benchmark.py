@@ -52,6 +52,7 @@ _PRESETS = {
 def layout(study: Any = None, **_query: Any) -> html.Div:
     job = jobs.current("study")
     planned = [config.key for config in sweeps.requested_configs(job.request)] if job else []
+    wanted = ([study] if isinstance(study, str) else []) + (planned if job and job.active else [])
     main = [job_panel("study"), tabs.invitation(), tabs.results_area(planned)]
     return html.Div(
         [
@@ -60,7 +61,7 @@ def layout(study: Any = None, **_query: Any) -> html.Div:
                 [form.study_form(), html.Div(main, className="stack")], className="study-page"
             ),
             # The studies to show as soon as they are ready, the first of them for preference.
-            dcc.Store(id="study-wanted", data=[study] if isinstance(study, str) else []),
+            dcc.Store(id="study-wanted", data=wanted),
             dcc.Store(id="study-listed"),
             dcc.Download(id="study-download"),
             dcc.Location(id="study-leave", refresh="callback-nav"),
@@ -106,13 +107,22 @@ def run(_clicks: Any, fields: dict[str, Any]) -> dict[str, Any]:
         configs = _PRESETS.get(str(ctx.triggered_id)) or form.configs_from(fields)
         keys = [config.key for config in configs]
         if not all(map(load_result, keys)):
-            swept = "".join(f"Sweep of {LABELS[name]}" for name in differing(configs))
+            swept = "".join(f"Sweep: {LABELS[name]}" for name in differing(configs))
             job = jobs.submit("study", swept or describe(configs[0]), sweeps.sweep_request(configs))
             unchanged["submitted"] = job.id
     except InputError as error:
         return unchanged | {"refusal": notice(str(error), "error")}
     tab = "compare" if len(keys) > 1 else "curves"
     return unchanged | {"refusal": None, "wanted": keys, "ticked": keys, "tab": tab}
+
+
+clientside_callback(
+    # "Still running" must not outlast the job.
+    "job => ['waiting', 'running'].includes(job?.state) ? dash_clientside.no_update : null",
+    Output("study-refusal", "children", allow_duplicate=True),
+    Input("study-job", "data"),
+    prevent_initial_call=True,
+)
 
 
 @callback(
@@ -271,7 +281,7 @@ def download_table(_clicks: Any, key: str, ticked: list[str]) -> Any:
 for _format in ("svg", "png"):
     clientside_callback(
         """(clicks, figure, id) => {
-            const layout = {...figure.layout, paper_bgcolor: "#fff"};
+            const layout = {...figure.layout, paper_bgcolor: "#fff", showlegend: true};
             const wide = "xaxis2" in layout;
             if (clicks) Plotly.downloadImage({data: figure.data, layout}, {
                 format: id.format,

@@ -15,6 +15,7 @@ from core.benchmark.parameters import seconds_per_iteration
 _PANEL_GAP = 0.075
 # Whole decades, with 2 and 5 between them when there is room, written out.
 LOG_AXIS = {"type": "log", "tickformat": "~g", "dtick": "D2", "minorloglabels": "complete"}
+ROOM_FOR_LEGEND = {"t": 30}
 
 
 @dataclass(frozen=True)

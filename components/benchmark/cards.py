@@ -9,7 +9,7 @@ from components.theme import METHOD_LABELS
 from components.widgets import aria, card, method_name, term
 from core.benchmark.tables import Cell, Table
 
-EXPLANATIONS = {
+_EXPLANATIONS = {
     "Recall": "The share of the true singles that are called single.",
     "Precision": "The share of those called single that truly are.",
     "Leakage": "The share of the multi-emitters that are called single: the costliest error.",
@@ -25,7 +25,8 @@ def figure_id(name: str) -> dict[str, str]:
 
 
 def explained(heading: str) -> Any:
-    return term(heading, EXPLANATIONS[heading]) if heading in EXPLANATIONS else heading
+    explanation = _EXPLANATIONS.get(heading.capitalize())
+    return term(heading, explanation) if explanation else heading
 
 
 def image_buttons(name: str, title: str) -> list[html.Button]:

@@ -9,7 +9,7 @@ import dash_mantine_components as dmc
 import numpy as np
 from dash import html
 
-from components.benchmark.axes import error_bars, method_line, on_panel, panels
+from components.benchmark.axes import ROOM_FOR_LEGEND, error_bars, method_line, on_panel, panels
 from components.graph import Figure, blank_figure, figure
 from components.theme import METHOD_COLOURS, METHOD_LABELS
 from components.widgets import method_name
@@ -68,6 +68,7 @@ def comparison_figure(outcomes: Outcomes, methods: Sequence[str], point: int) ->
         **panels(x_axis, [{"title": {"text": metric.capitalize()}} for metric in METRICS]),
         scattermode="overlay" if numeric else "group",
         scattergap=0.5,
+        margin=ROOM_FOR_LEGEND,
     )
 
 

@@ -6,7 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from components.benchmark.axes import LOG_AXIS, TimeAxis, method_line, on_panel, panels
+from components.benchmark.axes import (
+    LOG_AXIS,
+    ROOM_FOR_LEGEND,
+    TimeAxis,
+    method_line,
+    on_panel,
+    panels,
+)
 from components.benchmark.thresholds import REACH, threshold_at
 from components.graph import Figure, blank_figure, figure
 from components.theme import METHOD_COLOURS, METHOD_LABELS, NEUTRAL, translucent
@@ -83,6 +90,7 @@ def curves_figure(
         **panels({"title": {"text": axis.title}, "range": [0, 1.03 * x[-1]]}, y_axes),
         shapes=shapes,
         legend={"itemclick": False, "itemdoubleclick": False},
+        margin=ROOM_FOR_LEGEND,
         hovermode="closest",
         uirevision=f"{axis}{scores.emitters.size}",
     )
@@ -119,7 +127,7 @@ def trade_off_figure(scores: StudyScores, methods: Sequence[str], focus: Focus) 
         traces,
         xaxis={"title": {"text": "Leakage"}, "range": [-0.03 * widest, 1.03 * widest]},
         yaxis={"title": {"text": "Recall"}, "range": [lowest - 0.01, 1 + 0.04 * (1 - lowest)]},
-        legend={"itemclick": False, "itemdoubleclick": False},
+        showlegend=False,  # that of the curves is just above
     )
 
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from components.benchmark.axes import LOG_AXIS, TimeAxis, error_bars, method_line
+from components.benchmark.axes import LOG_AXIS, ROOM_FOR_LEGEND, TimeAxis, error_bars, method_line
 from components.graph import Figure, figure
 from components.theme import METHOD_COLOURS, METHOD_LABELS, NEUTRAL, VERDICT_COLOURS, translucent
 from core.benchmark import published, tables
@@ -82,6 +82,7 @@ def refit_figure(scores: StudyScores) -> Figure:
         xaxis={"title": {"text": "Simulated g²(0)"}},
         yaxis={"title": {"text": "Refitted g²(0)"}},
         shapes=[_DIAGONAL],
+        margin=ROOM_FOR_LEGEND,
         legend={"itemsizing": "constant"},
     )
 
@@ -113,6 +114,7 @@ def reliability_figure(scores: StudyScores) -> Figure:
         xaxis={"title": {"text": "Stated probability of single"}, "range": [-0.03, 1.03]},
         yaxis={"title": {"text": "Share that is single"}, "range": [-0.03, 1.03]},
         shapes=[_DIAGONAL],
+        margin=ROOM_FOR_LEGEND,
     )
 
 
@@ -133,9 +135,9 @@ def decision_figure(scores: StudyScores, methods: Sequence[str], axis: TimeAxis)
             "x": axis.at([stop.mean_iteration for stop in stops]),
             "y": [max(float(stop.outcome.error.value), floor) for stop in stops],
             "text": [f"{100 * stop.confidence:g}%" for stop in stops],
-            "name": "Stopped when sure",
+            "name": "Stopped",
             "mode": "markers+text",
-            "textposition": "bottom left",
+            "textposition": ["bottom center"] * (len(stops) - 1) + ["middle right"],
             "textfont": {"color": colour, "size": 11},
             "marker": {"color": colour, "size": 11, "symbol": "star"},
             "cliponaxis": False,
@@ -146,4 +148,5 @@ def decision_figure(scores: StudyScores, methods: Sequence[str], axis: TimeAxis)
         traces,
         xaxis={"title": {"text": f"{axis.title}, fixed or mean"}, **LOG_AXIS},
         yaxis={"title": {"text": "Error rate"}, **LOG_AXIS},
+        legend={"orientation": "v", "x": 1.02, "y": 1, "yanchor": "top"},
     )

@@ -16,6 +16,7 @@ from core.benchmark.metrics import METRICS, confusion
 from core.benchmark.scores import StudyScores
 from core.benchmark.tables import rate_cell
 
+_FIRST_SHOWN = 50  # the iteration: late ones hide the differences between the methods
 _MOST_LISTED = 100  # of each kind of mistake
 
 
@@ -26,7 +27,7 @@ def iteration_slider(slider_id: str) -> dmc.Slider:
         min=first,
         max=last,
         step=ITERATIONS[1] - first,
-        value=last,
+        value=_FIRST_SHOWN,
         marks=[{"value": at, "label": str(at)} for at in (first, 100, 200, last)],
         thumbLabel="Iteration",
         size="sm",
@@ -34,7 +35,7 @@ def iteration_slider(slider_id: str) -> dmc.Slider:
 
 
 def inspector() -> html.Div:
-    marks = {-REACH: "lenient", 0: "own", REACH: "strict"}
+    marks = {-REACH: "lenient", 0: "default", REACH: "strict"}
     controls = card(
         "Inspect a point",
         dmc.Select(

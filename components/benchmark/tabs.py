@@ -85,7 +85,6 @@ def results_area(ticked: Sequence[str]) -> html.Div:
         ],
         id="study-tab",
         value="curves",
-        keepMounted=False,
     )
     return html.Div(
         [html.Div(toolbar, className="study-toolbar"), tabs], id="study-results", hidden=True
@@ -113,15 +112,17 @@ def tables_tab(scores: StudyScores) -> list[Any]:
         "Figure S1. Overlap of the missed singles",
         "The paper's counts are in brackets.",
         figures.overlap_figure(scores),
+        height=370,
     )
     refit = figure_card(
         "refit",
         "Refitted against simulated g²(0)",
-        "Jitter and the bin width lift the refit above the diagonal.",
+        "A sound simulation scatters about the diagonal.",
         figures.refit_figure(scores),
         height=240,
     )
     return [
+        notice("The paper's values are for its own 5,000 datasets, under the published protocol."),
         cards["performance"],
         _columns(html.Div([cards["convergence"], cards["overlap"]], className="stack"), overlap),
         cards["vote"],
@@ -141,16 +142,16 @@ def stopping_tab(scores: StudyScores, methods: Sequence[str], axis: TimeAxis) ->
     decision = figure_card(
         "time-to-decision",
         "Time to decision against error",
-        "Lines measure for a fixed time. Stars stop each dataset once the posterior is that sure.",
+        "Lines measure for a fixed time; stars stop once the posterior is that sure.",
         figures.decision_figure(scores, methods, axis),
-        height="var(--high-graph)",
+        height="var(--square-graph)",
     )
     reliability = figure_card(
         "reliability",
         "Reliability of the posterior",
-        "A probability can be trusted where its points lie on the diagonal, within their 95% bars.",
+        "Trustworthy probabilities lie on the diagonal, within their 95% bars.",
         figures.reliability_figure(scores),
-        height="var(--high-graph)",
+        height="var(--square-graph)",
     )
     return [
         _columns(decision, reliability),
@@ -163,7 +164,7 @@ def _columns(*cards: Any) -> html.Div:
 
 
 def _curves_card() -> html.Section:
-    title = [explained("Recall"), ", ", explained("Precision"), " and ", explained("Leakage")]
+    title = [explained("Recall"), ", ", explained("precision"), " and ", explained("leakage")]
     hint = html.Span(
         "Bands are 95% intervals. Click a curve to inspect it.", className="muted note"
     )

@@ -116,7 +116,8 @@ def _performance(scores: StudyScores, points: Iterable[int]) -> Table:
         iteration = int(scores.iterations[point])
         for method, outcome in outcomes.items():
             rates = _rates(outcome, point, published.RATES.get((method, iteration), {}))
-            rows.append((Cell(method), Cell(iteration), *rates, rate_cell(outcome.error, point)))
+            error = Cell(float(outcome.error.value[point]), 4)
+            rows.append((Cell(method), Cell(iteration), *rates, error))
     return Table(
         "Table 1. Performance at the fewest and the most counts",
         "Every dataset is judged by a model that never saw it. Intervals are 95% Wilson.",

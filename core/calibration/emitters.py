@@ -9,7 +9,7 @@ from core.results import Analysis
 LABEL_LINES = (1 / 2, 2 / 3)
 BORDER = 0.05
 # With a wider 95% interval than this, the background that follows from g2(0) is mostly noise.
-MAX_INTERVAL_WIDTH = 0.25
+MAX_INTERVAL_WIDTH = 0.2
 
 
 @dataclass(frozen=True)

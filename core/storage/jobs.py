@@ -138,6 +138,13 @@ def dismiss(kind: str) -> None:
             cache.delete(f"{_FORMAT}/{kind}")
 
 
+def is_running(process: psutil.Process) -> bool:
+    """False also for one that has ended and has not been reaped."""
+    with suppress(psutil.Error):
+        return bool(process.is_running() and process.status() != psutil.STATUS_ZOMBIE)
+    return False
+
+
 def end_processes(processes: Iterable[psutil.Process]) -> None:
     """Kill these processes and all that they started. psutil guards against a reused id."""
     family = []
@@ -168,7 +175,7 @@ def _process(job: Job) -> psutil.Process | None:
     with suppress(psutil.Error):
         process = psutil.Process(pid)
         # Linux derives the start time from a clock that may be corrected by a second or so.
-        if abs(process.create_time() - created_at) < 2 and process.status() != psutil.STATUS_ZOMBIE:
+        if abs(process.create_time() - created_at) < 2 and is_running(process):
             return process
     return None
 

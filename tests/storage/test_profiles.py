@@ -18,7 +18,7 @@ def save(profile=LAB, models=b"models"):
 def test_shipped_profiles():
     assert profile_names() == ["general", "paper"]
     assert load_profile("general") is GENERAL
-    with pytest.raises(InputError, match="no profile called 'lab'.*general, paper"):
+    with pytest.raises(InputError, match=r"no profile called 'lab'.*general, paper"):
         load_profile("lab")
 
 
@@ -81,7 +81,7 @@ def test_a_damaged_profile_says_so_and_can_be_replaced(home, change):
     save()
     (path,) = home.rglob("*.json")
     path.write_text(json.dumps(json.loads(path.read_text()) | change) if change else "{")
-    with pytest.raises(InputError, match="damaged.*Calibrate again"):
+    with pytest.raises(InputError, match=r"damaged.*Calibrate again"):
         load_profile("lab")
     saved = save()
     assert load_profile("lab") == saved

@@ -1,0 +1,57 @@
+import re
+
+import pytest
+from playwright.sync_api import expect
+
+from core.readers.native import save
+from core.simulation.measurements import Setup, Source, simulate_measurement
+
+pytestmark = pytest.mark.xdist_group("browser")
+
+NAME = "<b>Lab: A/B</b>"
+
+
+def test_files_become_a_trained_profile(page, tmp_path):
+    setup = Setup(window_ns=40, offset_ns=12.0)
+    for name, g2_zero in (("clean", 0.19), ("noisy", 0.36), ("borderline", 0.5)):
+        measurement = simulate_measurement(Source(g2_zero), setup, (20, 20_000))
+        save(measurement, tmp_path / f"lab-{name}.npz")
+    (tmp_path / "lab-notes.txt").write_text("Nothing but words.\n")
+    page.goto("/calibration")
+    expect(page.get_by_text("Drop your lab's long measurements")).to_be_visible()
+    page.locator("input[type=file]:not([webkitdirectory])").first.set_input_files(
+        list(tmp_path.iterdir())
+    )
+    rows = page.locator("#calibration-files tbody tr")
+    expect(rows).to_have_count(4)
+    expect(rows.filter(has_text="lab-borderline")).to_contain_text("Borderline")
+    expect(rows.filter(has_text="lab-notes")).to_contain_text("Excluded")
+    findings = page.locator("#calibration-findings")
+    expect(findings).to_contain_text(re.compile(r"(11\.9|12\.0)\d ns"))
+    expect(findings).to_contain_text("0.10 to 0.20")
+    expect(page.get_by_role("figure", name="simulated traces")).to_contain_text("iteration 300")
+    page.get_by_role("button", name="Remove lab-notes.txt").click()
+    expect(rows).to_have_count(3)
+
+    page.get_by_label("Profile name").fill("general")
+    page.get_by_role("button", name="Save and train").click()
+    expect(page.get_by_role("alert")).to_contain_text("Choose another name")
+    page.get_by_label("Profile name").fill(NAME)
+    page.get_by_label("Profile name").press("Enter")
+    expect(page.locator("#training-job-cancel")).to_be_visible()
+    page.reload()
+    expect(rows).to_have_count(3)
+    profiles = page.locator("#calibration-profiles")
+    expect(profiles).to_contain_text(NAME, timeout=240_000)
+
+    page.get_by_role("link", name="Benchmark").click()
+    page.locator("#study-field-profile").click()
+    page.get_by_role("option", name=NAME).click()
+    expect(page.locator("#study-field-tau1_range_ns")).to_have_value(re.compile(r"^1\.4"))
+    page.reload()
+    expect(page.locator("#study-field-tau1_range_ns")).to_have_value(re.compile(r"^1\.4"))
+
+    page.get_by_role("link", name="Calibration").click()
+    page.once("dialog", lambda dialog: dialog.accept())
+    page.get_by_role("button", name="Delete the profile").click()
+    expect(profiles).not_to_contain_text(NAME)
