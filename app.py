@@ -43,11 +43,12 @@ def main(host: str, port: int, data_dir: Path | None, no_browser: bool) -> None:
 def _run(host: str, port: int, data_dir: Path | None, open_browser: bool) -> None:
     from components.jobs import stop_workers
     from components.server.factory import create_app, warm_up
-    from components.server.serving import address, listen, serve
+    from components.server.serving import address, exit_on_signals, listen, serve
     from components.server.token import token_for
     from core.screening.workspace import Workspace
     from core.storage.home import data_home
 
+    exit_on_signals()
     with listen(host, port) as listener:
         port = listener.getsockname()[1]
         token = token_for(host)

@@ -11,7 +11,7 @@ from pathlib import Path
 
 import numpy as np
 import psutil
-from playwright.sync_api import Browser, Playwright
+from playwright.sync_api import Browser, Page, Playwright
 
 from core.simulation.measurements import LAB_SERIES_S, Setup, Source, simulate_measurement
 
@@ -94,3 +94,14 @@ def write_lab_series(path: Path, seed: int, g2_zero: float = 0.2) -> Path:
     table = np.column_stack([made.tau_ns.round(6), np.asarray(made.increments).T])
     np.savetxt(path, table, "%.10g", ",", header="\n".join(header), comments="")
     return path
+
+
+def start_long_sweep(page: Page, server: Server) -> None:
+    """Start, on the Benchmark page, a sweep that keeps every core busy for many minutes."""
+    page.goto(f"{server.url}/benchmark")
+    page.locator("#study-field-datasets").fill("50000")
+    page.locator("#study-field-sweep").click()
+    page.get_by_role("option", name="Seed").click()
+    page.locator("#study-field-values").fill("1, 2, 3")
+    page.get_by_role("button", name="Run", exact=True).click()
+    page.locator("#study-job-stage", has_text="Point 1").wait_for(timeout=120_000)

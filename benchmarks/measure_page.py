@@ -8,10 +8,11 @@ import tempfile
 from pathlib import Path
 
 import numpy as np
-from playwright.sync_api import Page, sync_playwright
+from playwright.sync_api import Page, ViewportSize, sync_playwright
 
 from benchmarks.dashboard import FILE_INPUT, launch_chromium, running_server, write_lab_series
 
+WINDOW: ViewportSize = {"width": 1366, "height": 768}
 UPLOADS = 7
 MOVES = 60
 
@@ -69,7 +70,7 @@ def main() -> None:
         running_server(Path(folder)) as server,
         sync_playwright() as playwright,
     ):
-        page = launch_chromium(playwright).new_page(viewport={"width": 1366, "height": 768})
+        page = launch_chromium(playwright).new_page(viewport=WINDOW)
         page.goto(server.url)
         files = [
             write_lab_series(Path(folder) / f"emitter-{seed}.csv", seed)

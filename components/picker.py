@@ -50,7 +50,7 @@ def _listing(store_id: str, folder: str, items: list[Item]) -> list[Any]:
     def button(action: str, path: str, *children: Any, style: str = "picker-row") -> html.Button:
         return html.Button(list(children), id=_id(action, store_id, path=path), className=style)
 
-    rows = [
+    rows: list[Any] = [
         button("enter", item.path, icon("folder"), html.Span(item.name))
         if item.is_folder
         else button("open", item.path, icon("file"), html.Span(item.name), _size(item))

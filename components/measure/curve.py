@@ -64,7 +64,7 @@ def shown_merge(analysis: Analysis, index: int, view: View) -> int:
     bins = min((high_ns - low_ns) / measurement.bin_ns, measurement.tau_ns.size)
     if view.merge_bins:
         return max(
-            min(view.merge_bins, measurement.tau_ns.size // 2), math.ceil(bins / _MOST_POINTS)
+            min(view.merge_bins, measurement.tau_ns.size // 4), math.ceil(bins / _MOST_POINTS)
         )
     feature_ns = analysis.period_ns / 10 if analysis.period_ns else analysis.final.tau1_ns
     widest = min(bins / 30, feature_ns / 2 / measurement.bin_ns if feature_ns else math.inf)
@@ -132,7 +132,7 @@ def _listed(values: FloatArray) -> list[float]:
 
 def _data(curve: Curve, width_ns: float) -> dict[str, Any]:
     points = curve.tau_ns.size
-    trace = {
+    trace: dict[str, Any] = {
         "name": f"{significant(width_ns)} ns bins",
         "x": _listed(curve.tau_ns),
         "y": _listed(curve.g2),

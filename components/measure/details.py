@@ -55,9 +55,9 @@ def details(analysis: Analysis, note: str) -> list[Any]:
             cards.append(card(title, html.Pre(text, className="excerpt", tabIndex=0)))
     if measurement.trace is not None:
         plot = _trace_figure(analysis, measurement.trace)
-        title = term("Count trace", "Each detector's count rate. Steps in it are blinking.")
+        heading = term("Count trace", "Each detector's count rate. Steps in it are blinking.")
         trace = graph("measure-trace", "Count rates against time", plot, height=220)
-        cards.append(card(title, trace, className="wide"))
+        cards.append(card(heading, trace, className="wide"))
     return cards
 
 

@@ -36,7 +36,7 @@ def status() -> dict[str, Any]:
 
 @routes.get("/frame")
 def frame() -> Response:
-    """The properties, by component id, that show one step, and where the time plots' veil begins."""
+    """The properties, by component id, that show one step, and its place on the time axis."""
     analysis = workspace().request(request.args.get("id", "")).analysis
     answer = None
     if analysis is not None:

@@ -27,7 +27,7 @@ def create_app(space: Workspace, token: str | None = None) -> Dash:
     server.add_url_rule("/health", "health", lambda: {"status": "ok"})
     app = Dash(
         "app",
-        server=server,
+        server=server,  # type: ignore[arg-type]
         title="g2screen",
         update_title="",
         index_string=INDEX,

@@ -39,12 +39,17 @@ def address(host: str, port: int, token: str | None = None) -> str:
     return f"http://{name}:{port}/" + (f"?token={token}" if token else "")
 
 
-def serve(app: WSGIApplication, listener: socket.socket) -> None:
-    """Answer requests until Ctrl-C, a request to terminate, or the closing of the terminal."""
-    for name in ("SIGTERM", "SIGHUP", "SIGBREAK"):
+def exit_on_signals() -> None:
+    """Make Ctrl-C, a request to terminate and a closed terminal all run the clean-up."""
+    for name in ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK"):
         stop = getattr(signal, name, None)
-        if stop and signal.getsignal(stop) is not signal.SIG_IGN:  # as under nohup
+        under_nohup = name == "SIGHUP" and stop and signal.getsignal(stop) is signal.SIG_IGN
+        if stop and not under_nohup:
             signal.signal(stop, lambda *_: sys.exit(0))
+
+
+def serve(app: WSGIApplication, listener: socket.socket) -> None:
+    """Answer requests until the process is told to exit."""
     # A short queue is normal while a page loads.
     logging.getLogger("waitress.queue").setLevel(logging.ERROR)
     waitress.create_server(

@@ -1,0 +1,92 @@
+import json
+from dataclasses import replace
+
+import numpy as np
+import plotly.graph_objects as go
+import pytest
+from plotly.io.json import to_json_plotly
+
+from components.measure.curve import View, curve_figure
+from components.measure.details import details
+from components.measure.timelines import cursor, method_figure, narrowing_figure
+from core.measurement import CountTrace, Measurement
+from core.results import ExcludedSpan
+from core.simulation.measurements import Setup, Source
+
+DIP = View()
+
+
+def named(figure, name):
+    return next(trace for trace in figure["data"] if name in trace["name"])
+
+
+def test_the_curve_is_zoomed_to_the_dip_and_binned_by_its_counts(step, analysis_of):
+    analysis = analysis_of(step(baseline_counts=0.5), step(baseline_counts=200.0))
+    early, late = (curve_figure(analysis, index, DIP) for index in (0, 1))
+    assert late["layout"]["xaxis"]["range"] == [3, 33]
+    assert named(late, "bins")["name"] == "0.2 ns bins"
+    assert named(early, "bins")["name"] == "1 ns bins"  # no wider than half of τ1
+    assert named(curve_figure(analysis, 1, View(merge_bins=5)), "bins")["name"] == "0.5 ns bins"
+
+
+def test_a_huge_histogram_sends_no_more_points_than_the_plot_can_show(step, analysis_of):
+    analysis = analysis_of(step(), setup=Setup(bin_ns=0.002))
+    figure = curve_figure(analysis, 0, View(whole_window=True, merge_bins=1))
+    assert 1000 < len(named(figure, "bins")["x"]) <= 2000
+
+
+def test_pulsed_data_are_held_against_the_line_by_peak_areas(step, analysis_of):
+    source = Source(g2_zero=0.3, tau1_ns=0.5, period_ns=12.5)
+    analysis = analysis_of(step(), source=source, mode="pulsed", period_ns=12.5)
+    figure = curve_figure(analysis, 0, DIP)
+    areas = named(figure, "Peak area")
+    assert areas["x"] == pytest.approx(18 + 12.5 * np.arange(-3, 4))
+    assert areas["y"] == pytest.approx([1, 1, 1, 0.3, 1, 1, 1], abs=0.03)
+    assert figure["layout"]["shapes"][0]["yref"] == areas["yaxis"]
+    go.Figure(figure)  # raises on a property that Plotly does not know
+
+
+def test_what_is_left_out_is_shaded(step, analysis_of):
+    steps = (step(time_s=1), step(time_s=2, left_out=True), step(time_s=3))
+    analysis = analysis_of(*steps, excluded=(ExcludedSpan(25, 27, "afterglow"),))
+    for figure, ends in (
+        (curve_figure(analysis, 2, DIP), (24.95, 27.05)),
+        (narrowing_figure(analysis), (1, 2)),
+    ):
+        (band,) = (shape for shape in go.Figure(figure).layout.shapes if shape.type == "rect")
+        assert (band.x0, band.x1) == pytest.approx(ends)
+
+
+def test_the_veil_begins_at_the_step_on_a_logarithmic_clock(step, analysis_of):
+    analysis = analysis_of(*(step(time_s=time_s) for time_s in (1, 10, 100)))
+    assert narrowing_figure(analysis)["layout"]["xaxis"]["type"] == "log"
+    assert [cursor(analysis, 1), cursor(analysis, 2)] == pytest.approx([0.5, 1])
+
+
+@pytest.mark.parametrize(
+    "view", [DIP, View(span_ns=(1e6, 2e6)), View(span_ns=(3.1, 3.1001)), View(merge_bins=10**9)]
+)
+@pytest.mark.parametrize("values", [{"increments": np.zeros((2, 8))}, {"normalised": np.ones(8)}])
+def test_the_least_of_measurements_can_be_drawn(step, analysis_of, view, values):
+    measurement = Measurement(np.arange(8.0), **values)
+    unknown = step("undecided", time_s=0, g2_zero=None, g2_zero_interval=None, tau1_ns=None)
+    steps = [replace(unknown, baseline_counts=0.0)] * measurement.step_count
+    analysis = analysis_of(*steps, measurement=measurement, offset_ns=None)
+    drawn = [
+        curve_figure(analysis, 0, view),
+        narrowing_figure(analysis),
+        method_figure(analysis, "lm"),
+    ]
+    assert "0.5" in json.dumps(drawn, allow_nan=False)
+    assert 0 < cursor(analysis, 0) <= 1
+
+
+def test_a_long_count_trace_is_averaged_and_keeps_its_blinks(step, analysis_of):
+    time_s = np.arange(100_000) / 100
+    rates_hz = np.where((time_s > 400) & (time_s < 410), 0.0, 5e4)[:, None] * [1, 1]
+    analysis = analysis_of(step())
+    measurement = replace(analysis.measurement, trace=CountTrace(time_s, rates_hz))
+    card = json.loads(to_json_plotly(details(replace(analysis, measurement=measurement), "")[-1]))
+    trace = card["props"]["children"][1]["props"]["children"]["props"]["figure"]["data"][0]
+    assert len(trace["y"]) <= 3000
+    assert (min(trace["y"]), max(trace["y"])) == (0, 5e4)
