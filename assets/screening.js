@@ -5,11 +5,13 @@
   "use strict";
 
   const GROUPS = ["single", "undecided", "multi", "no_dip", "trouble"];
-  const PLOT_TOP = 2; // a bunching peak must not flatten everyone else
+  const PLOT_TOP = 1.3; // a bunching peak must not flatten everyone else
+  const BUSY_PLOT_MS = 1500;
   const HINT = "Click a row to read its warnings. Enter opens it, and Space ticks it.";
 
   let rows = new Map();
-  let plotted = [];
+  let nextPoints = [];
+  let plotTimer = null;
   let focusedId = null;
   let noteBeforeEditing = "";
   let sent = new Map();
@@ -17,6 +19,7 @@
   const element = (...parts) => window.React.createElement(...parts);
   const address = (id) => `/?id=${encodeURIComponent(id)}`;
   const folderOf = (row) => row.name.slice(0, Math.max(row.name.lastIndexOf("/"), 0));
+  const foldersAbove = ({ name }) => [...name.matchAll(/\//g)].map(({ index }) => name.slice(0, index));
   const isPending = (row) => row.state === "waiting" || row.state === "working";
   const groupOf = (row) => row.verdict ?? (isPending(row) ? null : "trouble");
   const counted = (count) => `${count.toLocaleString("en")} measurement${count === 1 ? "" : "s"}`;
@@ -44,7 +47,7 @@
       const text = [row.name, row.note, ...row.warnings].join(" ").toLowerCase();
       return (!folder || row.name.startsWith(`${folder}/`)) && words.every((w) => text.includes(w));
     });
-    const folders = [...new Set([...all.map(folderOf), folder])].filter(Boolean).sort(byName);
+    const folders = [...new Set([...all.flatMap(foldersAbove), folder])].filter(Boolean).sort(byName);
     set("screening-sample", { data: folders, display: folders.length ? "block" : "none" });
     summarise(found, all.length);
     explain();
@@ -72,36 +75,42 @@
   function readTable(api) {
     const nodes = [];
     api.forEachNodeAfterFilterAndSort((node) => nodes.push(node));
-    plotted = nodes.map((node) => node.data);
     // A ticked row that a column's filter hides must not be deleted unseen.
     const selected = nodes.filter((node) => node.isSelected()).map((node) => node.id);
     const scope = selected.length ? `${selected.length} ticked` : `${nodes.length} shown`;
     set("screening-selection", { children: selected.length ? scope : "" });
     set("screening-export-scope", { children: `Of the ${scope}` });
     for (const id of ["screening-settings", "screening-delete"]) set(id, { disabled: !selected.length });
-    const values = plotted.map((row) => [row.verdict, row.g2_zero, row.g2_zero_high]).join();
-    set("screening-chosen", { data: { shown: plotted.map((row) => row.id), selected, values: hash(values) } });
+    set("screening-chosen", { data: { shown: nodes.map((node) => node.id), selected } });
+    const points = nodes.map((node, index) => ({ ...node.data, x: index + 1, ticked: node.isSelected() }));
+    // Plotly is slow, so while a batch fills in, the plot is drawn only now and then.
+    nextPoints = points.filter((row) => row.g2_zero != null);
+    plotTimer ??= setTimeout(() => {
+      plotTimer = null;
+      if (!api.isDestroyed()) set("screening-points", { data: nextPoints });
+    }, nodes.some((node) => isPending(node.data)) ? BUSY_PLOT_MS : 0);
   }
 
-  const hash = (text) => [...text].reduce((sum, letter) => (sum * 31 + letter.charCodeAt(0)) | 0, 0);
-
-  function plot(chosen, figure) {
-    const points = plotted.map((row, index) => ({ ...row, x: index + 1 })).filter((row) => row.g2_zero != null);
-    const ticked = new Set(chosen.selected);
+  function plot(points, figure) {
     const size = points.length > 80 ? 5 : 8;
     const data = figure.data.map((trace) => {
-      const own = points.filter((row) => row.verdict === trace.meta);
+      const own = points.filter((row) => row.verdict === trace.meta.verdict);
+      const reach = (row, end) => (row.g2_zero > PLOT_TOP ? 0 : Math.abs((end ?? row.g2_zero) - row.g2_zero));
       return {
         ...trace,
         x: own.map((row) => row.x),
         y: own.map((row) => Math.min(row.g2_zero, PLOT_TOP)),
         customdata: own.map((row) => row.id),
         hovertext: own.map((row) => `${escaped(row.name)}<br>${row.label}: ${row.text.g2_zero} (${row.text.interval})`),
-        marker: { ...trace.marker, size: own.map((row) => (ticked.has(row.id) ? size + 6 : size)) },
+        marker: {
+          ...trace.marker,
+          size: own.map((row) => (row.ticked ? size + 6 : size)),
+          symbol: own.map((row) => (row.g2_zero > PLOT_TOP ? "triangle-up" : trace.meta.symbol)),
+        },
         error_y: {
           ...trace.error_y,
-          array: own.map((row) => (row.g2_zero_high ?? row.g2_zero) - row.g2_zero),
-          arrayminus: own.map((row) => row.g2_zero - (row.g2_zero_low ?? row.g2_zero)),
+          array: own.map((row) => reach(row, row.g2_zero_high)),
+          arrayminus: own.map((row) => reach(row, row.g2_zero_low)),
         },
       };
     });
@@ -147,6 +156,8 @@
     fill,
     toggle,
     plot,
+    // The filters are lifted, as they could hide what has just been added.
+    showAdded: ({ ids }) => ["", null, `Added ${counted(ids.length)}.`],
     openPoint: (click) => open(click.points[0].customdata),
   };
 
@@ -178,8 +189,8 @@
       return element(
         "a",
         { href: address(data.id), title: data.name, tabIndex: -1, className: "name", onClick },
-        folder && element("span", { className: "muted one-line" }, `${folder}/`),
-        element("span", { className: "one-line" }, data.name.slice(folder ? folder.length + 1 : 0)),
+        data.name.slice(folder ? folder.length + 1 : 0),
+        folder && element("span", { className: "muted" }, ` in ${folder}`),
       );
     },
     ScreeningVerdict({ data, value }) {
@@ -188,9 +199,10 @@
       return element("a", { className: `badge ${look}`, href: address(data.id), tabIndex: -1 }, value);
     },
     ScreeningMethod: ({ value }) =>
-      element("span", { className: `method verdict-${value?.toLowerCase()}` }, value),
+      element("span", { className: `call verdict-${value?.toLowerCase()}` }, value),
     ScreeningWarnings({ data, value }) {
-      const count = data.verdict && value.length > 0 && element("span", { className: "count" }, value.length);
+      if (!data.verdict || !value.length) return null;
+      const count = element("span", { className: "count" }, value.length);
       return element("span", { className: "muted", title: value.join("\n") }, count, value.join(" "));
     },
   });

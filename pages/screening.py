@@ -91,7 +91,7 @@ clientside_callback(
 clientside_callback(
     ClientsideFunction("screening", "plot"),
     Output("screening-plot", "figure"),
-    Input("screening-chosen", "data"),
+    Input("screening-points", "data"),
     State("screening-plot", "figure"),
     prevent_initial_call=True,
 )
@@ -100,20 +100,21 @@ clientside_callback(
     Input("screening-plot", "clickData"),
     prevent_initial_call=True,
 )
-for _name in ("delete", "watch", "settings"):
+clientside_callback(
+    ClientsideFunction("screening", "showAdded"),
+    Output("screening-search", "value"),
+    Output("screening-sample", "value"),
+    Output("screening-added-text", "children"),
+    Input(ADDED, "data"),
+    prevent_initial_call=True,
+)
+for _name in ("delete", "settings"):
     clientside_callback(
         "() => false",
         Output(f"screening-{_name}-dialog", "opened", allow_duplicate=True),
         Input(f"screening-{_name}-cancel", "n_clicks"),
         prevent_initial_call=True,
     )
-
-
-@callback(Input(ADDED, "data"), prevent_initial_call=True)
-def show_added(_added: dict[str, Any]) -> None:
-    """Lift the filters, which could hide what has just been added."""
-    set_props("screening-search", {"value": ""})
-    set_props("screening-sample", {"value": None})
 
 
 @callback(Input("screening-note", "data"), prevent_initial_call=True)

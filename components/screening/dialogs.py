@@ -70,6 +70,10 @@ def watch_dialog(available: bool) -> dmc.Modal:
             ", where FOLDER holds ",
         ]
         return _dialog("watch", "Watch a folder", html.P([*how, "what your software saves."]))
+    folder = dmc.Autocomplete(
+        id="screening-watch-folder", label="Folder in the data folder (/ for all of it)", value=""
+    )
+    confirm = html.Button("Watch", id="screening-watch-confirm", className="button primary")
     return _dialog(
         "watch",
         "Watch a folder",
@@ -77,17 +81,11 @@ def watch_dialog(available: bool) -> dmc.Modal:
             "Files that are saved in it, or below it, come into the table and update as they grow. "
             "Those already there come in too."
         ),
-        dmc.Autocomplete(
-            id="screening-watch-folder",
-            label="Folder, from the data folder",
-            description="/ is the data folder itself.",
-            value="",
-            comboboxProps={"position": "top"},
-        ),
+        # The button stands beside the field, where the list of folders does not cover it.
+        html.Div([folder, confirm], className="watch-form"),
         html.P(
             ["To try it without hardware: ", html.Code("g2screen demo FOLDER")], className="muted"
         ),
-        _buttons("watch", "Watch"),
     )
 
 

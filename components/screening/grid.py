@@ -12,7 +12,9 @@ from core.results import METHODS
 from core.screening.findings import Findings, Row
 from core.storage.library import MAX_NOTE_CHARACTERS
 
-STATE_LABELS = {
+# "Not yet" would promise too much of a measurement that has ended.
+LABELS = VERDICT_LABELS | {
+    "undecided": "Undecided",
     "waiting": "Waiting",
     "working": "Working",
     "failed": "Unreadable",
@@ -49,13 +51,14 @@ def row_data(row: Row) -> dict[str, Any]:
     }
     if found is None:
         messages = [row.message] if row.message else []
-        return data | {"label": STATE_LABELS[row.state], "warnings": messages, "assumptions": []}
+        data["text"] = {"p_single": row.message}  # it runs on over the empty columns
+        return data | {"label": LABELS[row.state], "warnings": messages, "assumptions": []}
     numbers = ("p_single", "g2_zero", "g2_zero_low", "g2_zero_high", "tau1_ns", "decided_at_s")
     return (
         data
         | {name: getattr(found, name) for name in ("verdict", "warnings", "assumptions", *numbers)}
-        | {name: VERDICT_LABELS.get(found.methods[name] or "", wording.MISSING) for name in METHODS}
-        | {"label": VERDICT_LABELS[found.verdict]}
+        | {name: LABELS.get(found.methods[name] or "", wording.MISSING) for name in METHODS}
+        | {"label": LABELS[found.verdict]}
     )
 
 
@@ -76,8 +79,8 @@ _COLUMNS = [
         "name",
         "Name",
         "Opens the measurement on the Measure page, at an address that can be shared.",
-        170,
-        flex=3,
+        190,
+        flex=4,
         cellRenderer="ScreeningName",
         comparator={"function": "byName"},
     ),
@@ -91,33 +94,37 @@ _COLUMNS = [
         initialSort="asc",
     ),
     _number(
-        "p_single", "P(single)", "The probability of a single emitter. Filter it as 0 to 1.", 84
+        "p_single",
+        "P(single)",
+        "The probability of a single emitter. Filter it as 0 to 1.",
+        78,
+        cellClassRules={"reason": "!params.data.verdict"},
     ),
-    _number("g2_zero", "g²(0)", "As measured, with no background or jitter correction.", 62),
+    _number("g2_zero", "g²(0)", "As measured, with no background or jitter correction.", 56),
     _number(
         "g2_zero_high",
         "95% interval",
         "The interval of g²(0). It sorts and filters by its upper end.",
-        116,
+        112,
         text="interval",
     ),
-    _number("tau1_ns", "τ₁ (ns)", "The time in which g² recovers from the dip.", 68),
+    _number("tau1_ns", "τ₁ (ns)", "The time in which g² recovers from the dip.", 62),
     _number(
         "decided_at_s",
         "Decided at",
         "The integration time at the first verdict, where durations are known. Filter it in s.",
-        92,
+        86,
     ),
     *(
         _column(
-            name, METHOD_LABELS[name], METHOD_EXPLANATIONS[name], 62, cellRenderer="ScreeningMethod"
+            name, METHOD_LABELS[name], METHOD_EXPLANATIONS[name], 56, cellRenderer="ScreeningMethod"
         )
         for name in METHODS
     ),
     _column(
         "warnings",
         "Warnings",
-        "What needs attention, or why a file cannot be read. They show in full below the table.",
+        "What needs attention. They show in full below the table.",
         140,
         flex=4,
         cellRenderer="ScreeningWarnings",
@@ -130,7 +137,7 @@ _COLUMNS = [
         "Note",
         "Your own words. Click or press Enter to write; Enter saves.",
         120,
-        flex=2,
+        flex=3,
         editable=True,
         singleClickEdit=True,
         cellEditorParams={"maxLength": MAX_NOTE_CHARACTERS},
@@ -140,7 +147,7 @@ _COLUMNS = [
         "updated",
         "Updated",
         "When the data last changed, on the server's clock.",
-        100,
+        90,
         valueFormatter={"function": "shortTime(params.value)"},
         cellClass="muted",
     ),

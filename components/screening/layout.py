@@ -31,6 +31,8 @@ def page(can_watch: bool, is_empty: bool) -> html.Div:
         data_dir_picker(ADDED),
         _button("watch", "Watch a folder", "play"),
     ]
+    added = html.Span(id="screening-added-text", role="status")
+    subtitle = ["Every measurement in the library, ranked. ", added]
     invitation = drop_zone(
         "Drop a sample's files, or its folder",
         "Each measurement becomes a row with its verdict, ranked with the best emitters first. "
@@ -46,7 +48,7 @@ def page(can_watch: bool, is_empty: bool) -> html.Div:
     )
     return html.Div(
         [
-            page_header("Screening", "Every measurement in the library, ranked.", actions),
+            page_header("Screening", subtitle, actions),
             html.Div(id="screening-message"),
             invitation,
             html.Div([summary(), sample_plot(), live_panel()], className="overview"),
@@ -108,7 +110,7 @@ def _toolbar() -> html.Div:
 
 
 def _fixtures(can_watch: bool) -> list[Any]:
-    stores = ("changes", "cursor", "live-stamp", "groups", "chosen", "note", "doomed")
+    stores = ("changes", "cursor", "live-stamp", "groups", "chosen", "points", "note", "doomed")
     return [
         upload_store(ADDED),
         *(dcc.Store(id=f"screening-{name}") for name in stores),

@@ -16,7 +16,7 @@ HALF_LINE = {
 }
 _GROUPS = {
     "single": ("Single", "g²(0) is below 0.5, at the confidence that is set."),
-    "undecided": ("Not yet", "The counts do not settle it."),
+    "undecided": ("Undecided", "The counts do not settle it yet."),
     "multi": ("Multi", "g²(0) is above 0.5: several emitters, or much background."),
     "no_dip": ("No dip", "There are enough counts to show that no antibunching is there."),
     "trouble": ("Need a look", "The file cannot be read, or there is a question about it."),
@@ -52,7 +52,7 @@ def _tile(group: str) -> html.Button:
 
 
 def sample_plot() -> html.Section:
-    explanation = "Each measurement's g²(0) and 95% interval. Click a point to open it."
+    explanation = "Each measurement's g²(0) and 95% interval; ▲ is off the scale. Click to open."
     return card(
         term("g²(0) over the sample", explanation),
         graph("screening-plot", "g²(0) of each row of the table", _empty_plot(), height="100%"),
@@ -63,10 +63,10 @@ def sample_plot() -> html.Section:
 def _empty_plot() -> Figure:
     traces = [
         {
-            "meta": verdict,
+            "meta": {"verdict": verdict, "symbol": VERDICT_MARKERS[verdict]},
             "name": label,
             "mode": "markers",
-            "marker": {"color": VERDICT_COLOURS[verdict], "symbol": VERDICT_MARKERS[verdict]},
+            "marker": {"color": VERDICT_COLOURS[verdict], "opacity": 1, "line": {"width": 0}},
             "error_y": {"color": translucent(VERDICT_COLOURS[verdict], 0.6), "width": 0},
             "hoverinfo": "text",
         }

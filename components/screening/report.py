@@ -12,7 +12,7 @@ import numpy as np
 
 from components import theme
 from components.measure import wording
-from components.screening.grid import STATE_LABELS, figures_text
+from components.screening.grid import LABELS, figures_text
 from core.results import METHODS
 from core.screening.exports import local_time, settings_text
 from core.screening.findings import Row
@@ -53,7 +53,7 @@ def rows_html(rows: Sequence[Row]) -> bytes:
         rows=rows,
         counts=Counter(row.findings.verdict if row.findings else None for row in rows),
         plotted=plotted,
-        overview=_Frame(960, 220, (0.3, len(plotted) + 0.7), min(max([1.05, *tops]), 2)),
+        overview=_Frame(960, 220, (0.3, len(plotted) + 0.7), min(max([1.05, *tops]), 1.3)),
         made=local_time(time.time()),
     )
     return page.encode(errors="replace")
@@ -73,7 +73,7 @@ def _template() -> jinja2.Template:
         "theme": theme,
         "wording": wording,
         "METHODS": METHODS,
-        "STATE_LABELS": STATE_LABELS,
+        "LABELS": LABELS,
         "figures_text": figures_text,
         "settings_text": settings_text,
         "local_time": local_time,
