@@ -42,7 +42,7 @@ _remembered_lock = threading.Lock()
 
 
 class Accumulation:
-    """A state depends on no later increment, so a finished file plays back as it would have live."""
+    """No state depends on a later increment, so a file plays back as it would have run live."""
 
     def __init__(
         self, tau_ns: FloatArray, settings: Settings, profile: Profile, start_stop: bool = False

@@ -69,6 +69,14 @@ def _on_baseline(analysis: Analysis, state: State, profile: Profile) -> Iterator
             cause = f"With no {' or '.join(missing)}, the curve is normalised by its plateau."
             remedy = f"Give the {' and the '.join(missing)} to settle this."
         yield f"{cause} {_slow_bunching(final.g2_zero, profile)} {remedy}"
+        if isinstance(curve := final.fit, DipCurve) and curve.bunching > 0:
+            reach_ns = np.abs(measurement.tau_ns[[0, -1]] - curve.offset_ns).max()
+            if curve.tau2_ns > 0.7 * reach_ns:
+                yield (
+                    "The curve is still falling at the edge of the window, so this emitter does "
+                    "bunch slowly and its true g2(0) is probably higher. Do not certify it without "
+                    "the count rates or a wider window."
+                )
     elif (analysis.plateau or 1) > _HIGHEST_USUAL_PLATEAU:
         yield (
             f"The plateau stands at {analysis.plateau:.0f} times the baseline, which is more than "
@@ -104,7 +112,7 @@ def _on_curve(analysis: Analysis, state: State) -> Iterator[str]:
         )
     elif final.verdict == "no_dip":
         yield (
-            "There is no antibunching in this window. That says nothing of the emitter until you "
+            "No dip in this window is 10% deep. That says nothing of the emitter until you "
             "have checked that zero delay lies in the window, that the bins are narrower than its "
             "lifetime, and that the light is not laser light or background."
         )
@@ -159,12 +167,12 @@ def _on_steps(analysis: Analysis, state: State) -> Iterator[str]:
             f"The bottom of the dip drifts by ±{state.drift_g2:.2f} between steps, and the doubt "
             "is widened to match. Check the focus, and whether the emitter blinks or bleaches."
         )
-    if final.verdict == "undecided" and state.finding.belief.p_dip > 0.9:
-        if final.time_needed_ratio is None and final.p_single is not None:
-            yield (
-                "g2(0) lies too close to 0.5 for more time to settle it. Lower the background, or "
-                "treat the emitter as borderline."
-            )
+    is_stuck = final.verdict == "undecided" and final.time_needed_ratio is None
+    if is_stuck and final.p_single is not None and state.finding.belief.p_dip > 0.9:
+        yield (
+            "g2(0) lies too close to 0.5, given the doubt, for more time to settle it. Lower the "
+            "background, or treat the emitter as borderline."
+        )
     called = next((s.verdict for s in analysis.steps if s.verdict in ("single", "multi")), None)
     if called not in (None, final.verdict):
         yield (

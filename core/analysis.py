@@ -53,7 +53,7 @@ def analyse(
             for index, (state, verdicts) in enumerate(zip(states, methods, strict=True))
         ),
         premise=advice.premise(normalisation, last, profile),
-        assumptions=(*measurement.assumptions, *_assumptions(last)),
+        assumptions=(*measurement.assumptions, *_assumptions(measurement, last)),
         excluded=finding.excluded,
         corrections=_corrections(measurement, settings, accumulation, last),
         plateau=finding.plateau,
@@ -114,7 +114,7 @@ def _normalisation(measurement: Measurement, last: State) -> Normalisation:
     return "instrument" if is_own else "rates"
 
 
-def _assumptions(last: State) -> list[str]:
+def _assumptions(measurement: Measurement, last: State) -> list[str]:
     finding, said = last.finding, []
     if finding.period_ns:
         said.append(
@@ -122,7 +122,8 @@ def _assumptions(last: State) -> list[str]:
             "whole period, with no floor subtracted."
         )
     if isinstance(finding.curve, DipCurve) and (slope := finding.curve.slope_per_ns):
-        said.append(f"The baseline slopes by {slope * 1000:+.1%} per µs, which is allowed for.")
+        rise = np.expm1(slope * np.ptp(measurement.tau_ns))
+        said.append(f"The baseline slopes by {rise:+.1%} across the window, which is allowed for.")
     return said
 
 

@@ -71,7 +71,8 @@ def _details(analysis: Analysis) -> Iterator[str]:
     yield ", ".join((*facts, f"normalised by {analysis.normalisation.replace('_', ' ')}"))
     for corrected in analysis.corrections:
         low, high = corrected.interval
-        yield f"without {corrected.corrected_for}: {corrected.g2_zero:.3f} ({low:.3f} to {high:.3f})"
+        value = f"{corrected.g2_zero:.3f} (95%: {low:.3f} to {high:.3f})"
+        yield f"without {corrected.corrected_for}: {value}"
     if any(method.verdict for method in final.methods.values()):
         yield ", ".join(f"{name} {m.verdict or 'n/a'}" for name, m in final.methods.items())
     for reason in dict.fromkeys(m.reason for m in final.methods.values() if not m.verdict):

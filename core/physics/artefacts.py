@@ -24,8 +24,6 @@ def padding(histogram: Histogram) -> list[ExcludedSpan]:
     """The empty ends of the window, with the partly filled bins at their borders."""
     counts, size = histogram.counts, histogram.counts.size
     leading, trailing = _dead_end(counts), _dead_end(counts[::-1])
-    if leading + trailing > size - 8:
-        return []
     ends = ((0, leading), (size - trailing, size))
     return [histogram.span(first, stop, PADDING) for first, stop in ends if stop > first]
 

@@ -7,6 +7,7 @@ from typing import Self
 import numpy as np
 
 from core.arrays import BoolArray, FloatArray
+from core.measurement import MIN_BINS
 from core.results import ExcludedSpan
 
 # Far from the dip g2 changes slowly, so a group may be this fraction of its distance wide.
@@ -76,7 +77,9 @@ class Histogram:
         return ExcludedSpan(float(self.edge_ns(first)), float(self.edge_ns(stop)), reason)
 
     def without(self, spans: list[ExcludedSpan]) -> Self:
-        return replace(self, excluded=(*self.excluded, *spans)) if spans else self
+        """These spans left out as well, unless that would leave nothing to judge."""
+        masked = replace(self, excluded=(*self.excluded, *spans))
+        return masked if spans and masked.total > 0 and masked.usable.sum() >= MIN_BINS else self
 
     def cells(self, bins_per_cell: int) -> tuple[FloatArray, FloatArray, FloatArray]:
         """The centres, counts and usable bins of equal cells over the usable extent."""

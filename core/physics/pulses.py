@@ -15,6 +15,8 @@ _MIN_PERIOD_BINS = 3.5
 _LINE_POWER = 22.0
 _MAX_HARMONIC = 24
 _MIN_CONTRAST = 0.2
+# A peak this many times as tall as all others is a lone one, and they are its reflections.
+_MAX_BUNCHING = 15
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,7 +95,7 @@ def _measure(histogram: Histogram, period_ns: float) -> PulseTrain | None:
     start_ns, stop_ns = histogram.extent_ns
     counts = histogram.counts * histogram.usable
     phase = np.angle(counts @ np.exp(2j * np.pi * histogram.tau_ns / period_ns))
-    peak_ns = phase / (2 * np.pi) * period_ns
+    peak_ns = float(phase) / (2 * np.pi) * period_ns
     turns = np.arange(np.ceil((start_ns - peak_ns) / period_ns), (stop_ns - peak_ns) / period_ns)
     centres_ns = peak_ns + period_ns * turns
     if centres_ns.size < 3:
@@ -106,7 +108,10 @@ def _measure(histogram: Histogram, period_ns: float) -> PulseTrain | None:
 
     running = histogram.running_counts
     tops = within(centres_ns, 0.4, running)
-    tops = np.minimum(tops, np.sort(tops)[-2])  # one tall peak makes no train
+    second = np.sort(tops)[-2]
+    if tops.max() > _MAX_BUNCHING * second:
+        return None
+    tops = np.minimum(tops, second)  # one tall peak makes no train
     beside = (tops[:-1] + tops[1:]) / 2
     valleys = within(centres_ns[:-1] + period_ns / 2, 0.4, running)
     needed = _MIN_CONTRAST if centres_ns.size > 5 else 0.5

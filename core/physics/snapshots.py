@@ -53,7 +53,7 @@ def drift(inner: FloatArray, reference: FloatArray, reference_is_exact: bool) ->
         return 0.0
     before = np.cumsum(reference) - reference
     block = (before / reference.sum() * _DRIFT_BLOCKS).astype(np.int64)
-    inner, reference = np.bincount(block, inner), np.bincount(block, reference)
+    inner, reference = (np.bincount(block, values).astype(float) for values in (inner, reference))
     expected = reference * inner.sum() / reference.sum()
     kept = expected > 10
     if kept.sum() < 2:

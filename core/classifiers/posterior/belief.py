@@ -12,7 +12,7 @@ from core.results import Interval, Verdict
 
 SINGLE_BELOW = 0.5
 # As fractions of the plateau: the least that counts as a dip, and one that cannot be overlooked.
-SLIGHT_DEPTH, CLEAR_DEPTH = 0.05, 0.25
+SLIGHT_DEPTH, CLEAR_DEPTH = 0.1, 0.25
 _CELLS = 1000
 
 
@@ -48,7 +48,9 @@ class Belief:
         return (np.arange(_CELLS) + 0.5) * self.cell
 
     def _cumulative(self) -> tuple[FloatArray, FloatArray]:
-        return np.arange(_CELLS + 1) * self.cell, np.concatenate(([0.0], np.cumsum(self.mass)))
+        return np.linspace(0, _CELLS * self.cell, _CELLS + 1), np.concatenate(
+            ([0.0], np.cumsum(self.mass))
+        )
 
     def quantile(self, probability: FloatArray | float) -> FloatArray:
         edges, cumulative = self._cumulative()

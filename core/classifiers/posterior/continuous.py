@@ -1,4 +1,4 @@
-"""The posterior under continuous excitation: scan the window, then integrate around the best dip."""
+"""The posterior under continuous excitation: scan the window, integrate around the best dip."""
 
 from dataclasses import replace
 
@@ -45,7 +45,7 @@ def infer(
     masked = histogram.without(
         artefacts.afterglow(whole, peaks, best.offset_ns if is_plain else None)
     )
-    if masked is not whole and masked.total > 0 and masked.usable.sum() >= 8:
+    if masked is not whole:
         histogram, dips = masked, scan(masked, prior)
         best = dips.best()
 
@@ -113,7 +113,7 @@ def _fit(
 def _two_sided(
     local: Integral, dips: Scan, curve: DipCurve, log_flat: float, dispersion: float
 ) -> Integral:
-    """Half a dip fits a ramp at the edge of the window well. Its evidence is that of its weaker side."""
+    """Half a dip fits a ramp or the foot of a hill well, so its weaker side caps its evidence."""
     near = np.abs(dips.offset_ns - curve.offset_ns) <= np.maximum(dips.tau1_ns / 2, curve.tau1_ns)
     sigmas = dips.sigmas.max(where=near & (dips.tau1_ns > curve.tau1_ns / 6), initial=0.0)
     most = np.logaddexp(log_flat, local.log_evidence_hill) + 1.5 * sigmas**2 / dispersion
@@ -179,7 +179,7 @@ def _combine(
 def _with_lone_peak(
     finding: Finding, histogram: Histogram, peaks: list[Peak], offset_ns: float | None
 ) -> Finding:
-    """A narrow peak where zero delay is shows that there is no dip. One elsewhere proves nothing."""
+    """A narrow peak at zero delay shows that there is no dip. One elsewhere proves nothing."""
     if not peaks or not artefacts.is_narrow(peak := peaks[0], histogram.bin_ns):
         return finding
     inside = np.abs(histogram.tau_ns - peak.centre_ns) <= peak.half_width_ns

@@ -37,7 +37,7 @@ def infer(histogram: Histogram, train: PulseTrain, offset_ns: float | None = Non
         prior = 1 / candidates.size
         candidates = candidates[np.argsort(-oddness[candidates])[:_MAX_CANDIDATES]]
     else:
-        candidates, prior = np.abs(train.centres_ns - offset_ns).argmin(keepdims=True), 1.0
+        candidates, prior = np.argsort(np.abs(train.centres_ns - offset_ns))[:1], 1.0
 
     # Given their sum, the counts of a peak and of its neighbours are binomial.
     held, others = areas[candidates, None], side_total[candidates, None]

@@ -84,7 +84,7 @@ def _integrate_box(
     depths, depth_mass = _axis(low[DEPTH], high[DEPTH], _NODES[DEPTH])
     envelopes, peaks, envelope_mass = _envelopes(groups, mode, prior, low, high)
 
-    # The dip's term, with zero delay summed out under the fitted envelope, on which it hardly bears.
+    # The dip's term. Zero delay hardly bears on the envelope, so it is summed under the fitted one.
     shares = groups.bins / groups.bins.sum()
     fitted = shares * curve.envelope(groups.start_ns, groups.stop_ns)
     reach_ns = _DIP_REACH_TAU1 * tau1_ns[-1] + 4 * curve.jitter_ns

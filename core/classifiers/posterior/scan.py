@@ -1,6 +1,6 @@
 """The evidence for a dip at every delay and width, on a coarse grid.
 
-Each dip is held against a flat level over ±8 τ1 around it, so bunching and slopes do not disturb it.
+Each dip is held against a flat level over ±8 τ1 around it, which bunching hardly disturbs.
 """
 
 from dataclasses import dataclass
@@ -15,7 +15,7 @@ from core.physics.contrast import CENTRE_CELLS, cell_sizes, contrast
 from core.physics.dip import mean_decay
 from core.physics.histogram import Histogram
 
-DEPTH_EDGES = np.array([0, 0.05, 0.15, 0.25, 0.4, 0.55, 0.7, 0.85, 1])
+DEPTH_EDGES = np.array([0, 0.1, 0.17, 0.25, 0.4, 0.55, 0.7, 0.85, 1])
 _DEPTHS = (DEPTH_EDGES[:-1] + DEPTH_EDGES[1:]) / 2
 _REACH_CELLS = 20
 

@@ -1,0 +1,142 @@
+"""Curves that must never be certified, and artefacts that must not spoil a true verdict."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from scipy.ndimage import gaussian_filter1d
+
+from core import Measurement, Settings, analyse
+from core.curves import curve_at
+from tests.posterior.curves import TAU_NS, dip, measure, peak, play, pulses
+
+GROWING = 0.2 * 8.0 ** np.arange(6)
+FLAT = np.ones(TAU_NS.size)
+PADDED = FLAT * (TAU_NS > -110) * (TAU_NS < 90)
+NO_EMITTER = {
+    "laser": FLAT,
+    "thermal": 1 + np.exp(-np.abs(TAU_NS - 20) / 30),
+    "photon pairs": 0.05 + 30 * peak(0, 0.3),
+    "padding": PADDED,
+    "padding with stray counts": PADDED + 0.02,
+    "fading edges": gaussian_filter1d(PADDED, 25),
+    "dead time": FLAT * (np.abs(TAU_NS) > 2) + 1e-9,
+    "afterglow": 1 + 3 * peak(-25, 1.5) + 2 * peak(25, 1.5),
+    "start-stop slope": np.exp(-0.002 * (TAU_NS + 125)),
+    "pulsed laser": pulses(12.5, 1.0, 4.0),
+    "three laser pulses": pulses(100, 1.0, lifetime_ns=10),
+}
+
+
+@pytest.mark.parametrize("rates", [True, False])
+@pytest.mark.parametrize("name", NO_EMITTER)
+def test_light_without_antibunching_is_never_single(name, rates):
+    verdicts = [step.verdict for step in play(measure(NO_EMITTER[name], GROWING, 3, rates))]
+    assert set(verdicts) <= {"undecided", "no_dip"}
+    assert verdicts[-1] == "no_dip"
+
+
+def test_a_wide_window_of_noise_invents_no_dip():
+    tau_ns = np.arange(20_000) * 0.25
+    for seed, baseline in enumerate([0.1, 0.3, 1, 1, 3, 3, 10, 10]):
+        (step,) = play(measure(np.ones(tau_ns.size), baseline, seed, False, tau_ns))
+        assert step.verdict in ("undecided", "no_dip")
+        assert step.p_single < 0.6
+
+
+def test_the_flank_of_a_sparse_burst_is_no_dip():
+    for seed in range(10):
+        (step,) = play(measure(0.02 + 3.5 * peak(-60, 7), 1, seed, rates=False))
+        assert step.verdict != "single"
+
+
+@pytest.mark.parametrize("g2_zero", [0.2, 0.7])
+def test_afterglow_is_left_out(g2_zero):
+    analysis = analyse(measure(dip(g2_zero, 8) + 4 * peak(-22, 1.2) + 3 * peak(22, 1.2), 400))
+    middles = sorted((span.start_ns + span.stop_ns) / 2 for span in analysis.excluded)
+    assert middles == pytest.approx([-22, 22], abs=1)
+    assert analysis.final.g2_zero == pytest.approx(g2_zero, abs=0.03)
+    assert any("afterglow" in warning for warning in analysis.warnings)
+    curve = curve_at(analysis)
+    assert np.isnan(curve.residual[np.abs(curve.tau_ns - 22) < 1]).all()
+    assert np.nanstd(curve.residual) == pytest.approx(1, abs=0.1)
+
+
+@pytest.mark.parametrize("burst", [60 * FLAT, 1 + 8 * peak(60, 10)], ids=["bright", "misshapen"])
+@pytest.mark.parametrize("position", [0, 7])
+def test_an_outlier_snapshot_is_left_out(burst, position):
+    g2 = np.tile(dip(0.15), (12, 1))
+    g2[position] = burst
+    analysis = analyse(measure(g2, np.full(12, 4), rates=False))
+    assert [k for k, step in enumerate(analysis.steps) if step.left_out] == [position]
+    assert analysis.final.g2_zero == pytest.approx(0.15, abs=0.06)
+    kept = np.delete(analysis.measurement.increments, position, axis=0)
+    assert curve_at(analysis).counts.sum() == kept.sum()
+
+
+def test_uneven_steps_of_unknown_length_are_no_outliers():
+    counts = measure(dip(0.2), [1, 2, 5, 10, 20, 50, 100, 200, 500]).increments
+    assert analyse(Measurement(TAU_NS, counts)).final.outliers == ()
+
+
+def test_a_start_stop_slope_is_allowed_for():
+    g2 = dip(0.55, offset_ns=90) * np.exp(-0.002 * (TAU_NS + 125))
+    final = play(measure(g2, 3000, rates=False))[-1]
+    assert final.g2_zero == pytest.approx(0.55, abs=0.02)
+
+
+def test_rabi_oscillations_warn_and_widen_the_doubt():
+    g2 = 1 - 0.44 * np.exp(-np.abs(TAU_NS) / 10) * np.cos(0.75 * TAU_NS)
+    analysis = analyse(measure(g2, 20_000))
+    low, high = analysis.final.g2_zero_interval
+    assert analysis.final.verdict != "single"
+    assert low < 0.56 < high
+    assert high - low > 0.15
+    assert any("does not fit" in warning for warning in analysis.warnings)
+
+
+def test_a_slight_misfit_at_millions_of_counts_still_gets_a_verdict():
+    g2 = gaussian_filter1d(dip(0.15), 3) * (1 + 0.01 * np.sin(TAU_NS / 2))
+    analysis = analyse(measure(g2, 3e6))
+    assert analysis.reduced_chi2 > 100
+    assert analysis.final.verdict == "single"
+
+
+def test_drift_warns_and_widens_the_doubt():
+    steady = analyse(measure(dip(0.42), np.full(6, 500)))
+    drifting = analyse(measure(np.array([dip(g) for g in np.linspace(0.2, 0.64, 6)]), [500] * 6))
+    assert (steady.final.verdict, drifting.final.verdict) == ("single", "undecided")
+    assert any("drifts" in warning for warning in drifting.warnings)
+    assert not any("drifts" in warning for warning in steady.warnings)
+
+
+def test_rates_that_are_too_high_cannot_make_a_single():
+    analysis = analyse(measure(dip(0.7), 500), Settings(rates_hz=(2e5, 2e5)))
+    assert (analysis.final.verdict, analysis.normalisation) == ("multi", "plateau")
+    assert "Check the rates" in analysis.warnings[0]
+
+
+def test_bunching_that_outlasts_the_window_is_pointed_out():
+    analysis = analyse(measure(dip(0.6, bunching=1.2, tau2_ns=800), 500, rates=False))
+    assert any("still falling" in warning for warning in analysis.warnings)
+
+
+@pytest.mark.parametrize(("period_ns", "offset_ns"), [(3.13, 24.0), (12.5, -40.2), (100, 0.0)])
+@pytest.mark.parametrize("central", [0.05, 0.7])
+def test_pulsed_light_is_judged_by_areas(period_ns, offset_ns, central):
+    analysis = analyse(measure(pulses(period_ns, central, offset_ns, period_ns / 20), 300))
+    assert (analysis.mode, analysis.normalisation) == ("pulsed", "side_peaks")
+    assert analysis.period_ns == pytest.approx(period_ns, rel=0.05)
+    assert analysis.offset_ns == pytest.approx(offset_ns, abs=0.2)
+    assert analysis.final.g2_zero == pytest.approx(central, abs=0.03)
+    assert analysis.final.verdict == ("single" if central < 0.5 else "multi")
+    assert all("pulsed" in method.reason for method in analysis.final.methods.values())
+
+
+def test_normalised_values_give_a_fit_and_no_verdict():
+    counted = measure(dip(0.2, offset_ns=5), 400)
+    analysis = analyse(replace(counted, increments=None, normalised=counted.increments[0] / 400))
+    assert (analysis.final.verdict, analysis.final.p_single) == ("undecided", None)
+    assert analysis.final.g2_zero == pytest.approx(0.2, abs=0.03)
+    assert curve_at(analysis).fit == pytest.approx(dip(0.2, offset_ns=5), abs=0.04)
+    assert "no counts" in analysis.warnings[0]
