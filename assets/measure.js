@@ -101,10 +101,14 @@
     setProps("measure-play", { disabled: steps < 2 });
   }
 
-  function zoomOf(relayout, before) {
-    if (relayout?.["xaxis.autorange"]) return {};
+  // True if the user zoomed, or double-clicked to undo it.
+  function zoom(state, relayout) {
     const [from, to] = [0, 1].map((end) => relayout?.[`xaxis.range[${end}]`]);
-    return from === undefined || to === undefined ? before : { from, to };
+    if (relayout?.["xaxis.autorange"]) state.zoom = {};
+    else if (from !== undefined && to !== undefined) state.zoom = { from, to };
+    else return false;
+    setProps("measure-curve", { relayoutData: null }); // so that the same gesture counts again
+    return true;
   }
 
   document.addEventListener("click", ({ target }) => {
@@ -123,22 +127,22 @@
     measure: {
       watch({ id, follow }) {
         page = { id, follow, step: 0, steps: 0, zoom: {} };
-        setPlaying(page, false);
         poll(page);
         return window.dash_clientside.no_update; // the poll sets the version when there is one
       },
 
       show(shown, step, view, merge, relayout) {
         if (!page || !shown) return;
-        const changed = window.dash_clientside.callback_context.triggered.map((t) => t.prop_id);
-        const before = JSON.stringify([page.version, page.step, page.view, page.merge, page.zoom]);
-        if (changed.includes("measure-shown.data")) load(page, shown);
-        else if (changed.includes("measure-slider.value")) page.step = step;
-        if (changed.includes("measure-curve.relayoutData")) page.zoom = zoomOf(relayout, page.zoom);
+        const { triggered } = window.dash_clientside.callback_context;
+        const changed = (id) => triggered.some(({ prop_id }) => prop_id.startsWith(`${id}.`));
+        const picture = () => [page.step, page.view, page.merge].join();
+        const before = picture();
+        if (changed("measure-shown")) load(page, shown);
+        else if (changed("measure-slider")) page.step = step;
         if (view !== page.view) page.zoom = {};
         Object.assign(page, { view, merge });
-        const after = JSON.stringify([page.version, page.step, page.view, page.merge, page.zoom]);
-        if (page.steps && after !== before) draw(page);
+        const zoomed = zoom(page, relayout);
+        if (page.steps && (changed("measure-shown") || zoomed || picture() !== before)) draw(page);
       },
     },
   };

@@ -15,6 +15,7 @@ from dash import (
     dcc,
     html,
     no_update,
+    remount,
     set_props,
 )
 from dash.exceptions import PreventUpdate
@@ -40,7 +41,7 @@ _ENTRY = State("measure-entry", "data")
 Opened = dict[str, Any]  # {"id": the entry's id, "follow": whether to move on to newer ones}
 
 
-def layout(**query: Any) -> html.Div:
+def layout(**query: Any) -> Any:
     message = None
     if str(query.get("of", "")).isdecimal():
         others = dcc.Link("Screening", href="/screening")
@@ -61,7 +62,8 @@ def layout(**query: Any) -> html.Div:
         dcc.Location(id="measure-location", refresh="callback-nav"),
         html.Div(message, id="measure-message"),
     ]
-    return html.Div([*fixtures, *body], className="stack measure")
+    # Otherwise the stores would keep their data, and open the last upload again.
+    return remount(html.Div([*fixtures, *body], className="stack measure"))
 
 
 @callback(Output("measure-location", "href"), Input(_OPENED, "data"), prevent_initial_call=True)

@@ -67,7 +67,7 @@ def shown_merge(analysis: Analysis, index: int, view: View) -> int:
             min(view.merge_bins, measurement.tau_ns.size // 4), math.ceil(bins / _MOST_POINTS)
         )
     feature_ns = analysis.period_ns / 10 if analysis.period_ns else analysis.final.tau1_ns
-    widest = min(bins / 30, feature_ns / 2 / measurement.bin_ns if feature_ns else math.inf)
+    widest = min(bins / 30, feature_ns / 2 / measurement.bin_ns) if feature_ns else bins / 100
     wanted = bins / _PLEASANT_POINTS[analysis.mode]
     if measurement.increments is not None:
         wanted = max(wanted, _PLEASANT_COUNTS / max(analysis.steps[index].baseline_counts, 1e-9))

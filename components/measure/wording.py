@@ -40,11 +40,12 @@ def duration(seconds: float, digits: int = 3) -> str:
 
 
 def g2_text(value: float | None, interval: Interval | None = None) -> str:
-    """Two decimals, or three where two would hide the interval or the side of the line."""
+    """Two decimals, or three where two would hide the interval or a side of the line."""
     if value is None:
         return MISSING
     narrow = interval is not None and interval[1] - interval[0] < 0.03
-    return f"{value:z.{3 if narrow or 0 < abs(value - 0.5) < 0.005 else 2}f}".replace("-", "−")
+    close = any(0 < abs(number - 0.5) < 0.005 for number in (value, *(interval or ())))
+    return f"{value:z.{3 if narrow or close else 2}f}".replace("-", "−")
 
 
 def interval_text(interval: Interval) -> str:
@@ -82,7 +83,10 @@ def verdict_and_advice(step: Step, has_counts: bool) -> tuple[str, str]:
     if step.verdict == "multi" and step.p_single is not None:
         return word, f"{percent(1 - step.p_single)} sure, try another"
     if step.time_needed_s is not None:
-        return word, f"about {duration(step.time_needed_s, 2)} more"
+        return (
+            word,
+            f"about {duration(step.time_needed_s, 1 if step.time_needed_s < 10 else 2)} more",
+        )
     if step.time_needed_ratio is not None:
         if step.time_needed_ratio < 1:
             return word, f"about {significant(100 * step.time_needed_ratio, 1)}% more time"

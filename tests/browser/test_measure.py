@@ -72,6 +72,15 @@ def test_an_uploaded_file_plays_and_its_verdicts_change(page, new_page, tmp_path
     page.get_by_text("Whole window").click()
     expect(page.locator("#measure-curve .xtick").first).to_have_text("−100")
 
+    box = page.locator("#measure-curve").bounding_box()
+    page.mouse.move(box["x"] + 300, box["y"] + 150)
+    page.mouse.down()
+    page.mouse.move(box["x"] + 500, box["y"] + 150, steps=3)
+    page.mouse.up()
+    page.wait_for_function(
+        "document.querySelector('#measure-curve .js-plotly-plot').data[0].x.length < 50"
+    )
+
     page.get_by_role("button", name="Export").click()
     with page.expect_download() as download:
         page.get_by_role("menuitem", name="Curve").click()
@@ -98,7 +107,12 @@ def test_rates_typed_in_unmask_a_bunched_pair(page):
     expect(verdict(page)).to_have_text("Multi")
     expect(page.locator(".readings")).to_contain_text("Corrected")
 
-    page.reload()
+    page.get_by_role("button", name="Close the settings").click()
+    page.get_by_role("button", name="Examples").click()
+    page.get_by_role("menuitem", name="Single emitter").click()
+    expect(verdict(page)).to_have_text("Single")
+    expect(page.get_by_role("heading", level=1)).to_have_text("Single emitter (simulated)")
+    page.go_back()
     expect(verdict(page)).to_have_text("Multi")
 
 
