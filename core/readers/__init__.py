@@ -1,7 +1,8 @@
 """From files to a measurement. A format is recognised by its content, never by its name.
 
-A histogram goes from bytes to a `Table` (text, cells, grid, block, header, table), from there to
-one `Histogram` for each curve (layouts, columns), and on to a `Measurement` (axis, steps).
+A histogram goes from bytes to a `Table` (table_reader, with text, cells, grid, block and header),
+from there to one `Histogram` for each curve (layouts, curves, columns), and on to a `Measurement`
+(histogram, with axis and steps).
 """
 
 import os
@@ -64,10 +65,12 @@ def _holds_time_tags(path: Path) -> bool:
     with path.open("rb") as stream:
         head = stream.read(text.HEAD_BYTES)
     text.refuse_other_formats(head)
-    if contents.recognises(head):
+    if contents.is_marked(head):
         return False
-    if timetags.recognises(path):
+    if timetags.recognises(path):  # before text, since a ttbin file opens with much of it
         return True
+    if text.is_text(head):
+        return False
     if not head.strip(b"\0"):
         raise IncompleteFileError(
             "The file holds only empty bytes. Wait until it is written, or save it again."

@@ -23,6 +23,7 @@ _AMOUNT = r"(?P<amount>\d{1,12}(?:[.,]\d+)?(?:e[-+]?\d{1,2})?)"
 _BIN_WIDTH_NOTES = (
     re.compile(rf"\b{_BIN_WIDTH} ?[:=,;]? ?{_AMOUNT} ?(?P<unit>{UNIT})\b"),
     re.compile(rf"\b{_BIN_WIDTH} ?[(\[]?(?P<unit>{UNIT})[)\]]? ?[:=,;]? ?{_AMOUNT}"),
+    re.compile(rf"\b(?P<unit>{UNIT}) ?(?:/|per) ?(?:bin|channel) ?[:=,;]? ?{_AMOUNT}"),
 )
 _UNIT_NOTE = re.compile(
     rf"\b(?:delays?|tau|τ|times?|units?)(?: are)?(?: in|:| ?=)? ?[(\[]?(?P<unit>{UNIT})\b"
@@ -58,7 +59,7 @@ def axis_of(table: Table, column: int | None, rows: IntArray) -> tuple[Axis, Int
     """The axis that `column` gives to these rows, and the rows in order of rising delay."""
     if column is None:
         return Axis(0.0, 1.0, rows.size, numbered=True), rows
-    rows = rows[np.argsort(table.numbers(column, rows), kind="stable")]
+    rows = rows[np.argsort(table.numbers([column], rows)[0], kind="stable")]
     delays = table.values[column, rows]
     even = _nearest_grid(delays)
     step = (even[-1] - even[0]) / (rows.size - 1)
@@ -67,7 +68,10 @@ def axis_of(table: Table, column: int | None, rows: IntArray) -> tuple[Axis, Int
         raise _uneven(table, column, rows)
 
     role, unit = table.roles[column], unit_of(table.labels[column])
-    numbered = step == 1 if role is Role.INDEX else role is not Role.DELAY and is_index(delays)
+    if role is Role.INDEX or re.search(r"bin|channel|index", plain(table.labels[column])):
+        numbered = step == 1
+    else:
+        numbered = role is not Role.DELAY and is_index(delays)
     axis = Axis(even[0], float(step), rows.size, unit, numbered and not unit, None, table.preview)
     return axis, rows
 
@@ -169,5 +173,6 @@ def _stated_bin_ns(notes: Sequence[str]) -> float | None:
 
 
 def _time(ns: float) -> str:
-    unit = next((unit for unit, size in reversed(NS_PER_UNIT.items()) if ns >= size * 0.999), "ps")
+    units = [unit for unit, size_ns in NS_PER_UNIT.items() if ns >= 0.999 * size_ns]
+    unit = units[-1] if units else "ps"
     return f"{ns / NS_PER_UNIT[unit]:.4g} {unit.replace('u', 'µ')}"

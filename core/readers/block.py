@@ -45,7 +45,8 @@ def is_index(values: FloatArray) -> bool:
 def _likeness(block: Block) -> tuple[bool, bool, bool, int]:
     """Ranks the two turns of a table that has numbered or timed steps as well as delays."""
     # A header line that numbers the curves has words on either side, where an axis has data.
-    beside_data = [c for c in block.axes if c - 1 in block.columns or c + 1 in block.columns]
+    filled = set(block.columns)
+    beside_data = [column for column in block.axes if filled & {column - 1, column + 1}]
     axes = [block.grid.values[block.start : block.stop, column] for column in beside_data]
     delays = [axis for axis in axes if not is_index(axis)]
     reach_zero = any((axis <= 0).any() for axis in delays)

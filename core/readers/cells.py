@@ -4,6 +4,7 @@ import csv
 import math
 import re
 import unicodedata
+from collections import Counter
 from collections.abc import Sequence
 from typing import Literal, TypeVar
 
@@ -16,8 +17,10 @@ TEXT = math.inf
 
 _Item = TypeVar("_Item")
 
+_PLAIN_SEPARATORS: tuple[Literal["\t", ";", "|"], ...] = ("\t", ";", "|")  # never in a number
 _SAMPLE_LINES = 60
 _SAMPLE_CHARACTERS = 600
+_SAMPLE_CELLS = 12
 _DASHES = str.maketrans("−–‒’", "---'")
 _NUMBERS = {
     decimal: re.compile(
@@ -35,7 +38,8 @@ def split(line: str, separator: Separator, most: int = -1) -> list[str]:
     """The cells of a line. Past the first `most`, the rest may be left unsplit."""
     if separator and '"' in line:
         try:
-            return next(csv.reader([line], delimiter=separator, skipinitialspace=True))
+            wanted = line if most < 0 else line[: 1000 * (most + 1)]
+            return next(csv.reader([wanted], delimiter=separator, skipinitialspace=True))
         except csv.Error:
             pass  # a cell too long for the csv module, which is text however it is split
     return line.split(separator, most)
@@ -89,8 +93,7 @@ def _digit_share(line: str) -> float:
 def choose_separator(sample: Sequence[str]) -> Separator:
     """The separator of these data lines."""
     heads = [line[:_SAMPLE_CHARACTERS] for line in sample]
-    separator: Separator
-    for separator in ("\t", ";", "|"):
+    for separator in _PLAIN_SEPARATORS:
         rows = [split(line, separator) for line in heads if separator in line]
         if 2 * sum(map(_holds_numbers, rows)) > len(heads):
             return None if separator == "\t" and _tabs_only_align(rows) else separator
@@ -103,7 +106,7 @@ def choose_separator(sample: Sequence[str]) -> Separator:
 
 
 def _holds_numbers(cells: list[str]) -> bool:
-    filled = [cell for cell in cells if cell.strip()]
+    filled = [cell for cell in cells if cell.strip()][:_SAMPLE_CELLS]
     words = [cell for cell in filled if not is_number(cell)]
     # "1 2<tab>3" is three numbers apart by white space, not one number and a word.
     return len(words) < len(filled) and not any(all(map(is_number, w.split())) for w in words)
@@ -123,8 +126,8 @@ def _one_column_with_commas(lines: list[str]) -> bool:
 
 
 def _digits_read(lines: list[str], separator: Separator) -> int:
-    cells = (cell for line in lines for cell in split(line, separator))
-    return sum(sum(map(str.isdigit, cell)) for cell in cells if is_number(cell))
+    cells = Counter(cell for line in lines for cell in split(line, separator))
+    return sum(n * sum(map(str.isdigit, cell)) for cell, n in cells.items() if is_number(cell))
 
 
 def decimal_marks(lines: Sequence[str], separator: Separator) -> tuple[DecimalMark, ...]:

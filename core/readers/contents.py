@@ -12,7 +12,7 @@ from core.readers import (
     native,
     numpy_files,
     picoquant,
-    table,
+    table_reader,
     text,
     workbook,
 )
@@ -23,10 +23,9 @@ _MAGIC = (archive.MAGIC, numpy_files.NPY_MAGIC, picoquant.PHU_MAGIC)
 _MOST_CHOICES = 64
 
 
-def recognises(head: bytes) -> bool:
-    """Whether a file that begins so is one for `curves_in`, even if it is only begun."""
-    is_ours = any(magic.startswith(head[: len(magic)]) for magic in _MAGIC)
-    return is_ours or text.is_text(head)
+def is_marked(head: bytes) -> bool:
+    """Whether a file begins as one of the binary formats of `curves_in`, as far as it goes."""
+    return any(magic.startswith(head[: len(magic)]) for magic in _MAGIC)
 
 
 def curves_in(
@@ -54,7 +53,9 @@ def curves_in(
         if native.recognises(arrays):
             return native.restore(arrays)
     else:
-        return layouts.histograms_in(table.of_lines(text.split_lines(content), progress), settings)
+        return layouts.histograms_in(
+            table_reader.of_lines(text.split_lines(content), progress), settings
+        )
     return layouts.histograms_in(numpy_files.table_of(arrays), settings)
 
 
@@ -65,7 +66,7 @@ def _curves_in_sheets(
     faults: dict[str, InputError] = {}
     for name, lines in sheets.items():
         try:
-            curves = layouts.histograms_in(table.of_lines(lines, progress), settings)
+            curves = layouts.histograms_in(table_reader.of_lines(lines, progress), settings)
         except InputError as error:
             faults[name] = error
             continue

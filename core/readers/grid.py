@@ -10,7 +10,7 @@ import numpy as np
 
 from core import limits
 from core.arrays import FloatArray
-from core.errors import IncompleteFileError
+from core.errors import IncompleteFileError, InputError
 from core.progress import Progress
 from core.readers import cells
 from core.readers.cells import EMPTY, TEXT, DecimalMark, Separator
@@ -78,7 +78,9 @@ def width(sample: Sequence[str], separator: Separator) -> int:
         for line in sample
     )
     if count > most:
-        limits.require_at_most(count, limits.MAX_BINS, "values in one line", _FEWER)
+        raise InputError(
+            f"The values in one line are more than the limit of {limits.MAX_BINS:,}. {_FEWER}"
+        )
     return count + 1
 
 

@@ -4,7 +4,7 @@ import re
 from dataclasses import replace
 
 from core.errors import IncompleteFileError
-from core.readers import columns, lookalikes, picoquant
+from core.readers import curves, lookalikes, picoquant
 from core.readers.histogram import Histogram
 from core.readers.labels import plain
 from core.readers.table import Table
@@ -18,10 +18,12 @@ def histograms_in(table: Table, settings: Settings) -> list[Histogram]:
     """Every curve in a table."""
     if picoquant.recognises(table):
         return picoquant.histograms_in(table)
-    found = columns.histograms_in(table, settings)
+    found = curves.histograms_in(table, settings)
     labels = [plain(table.labels[column]) for column in table.columns]
     notes = [plain(line) for line in table.notes]
 
+    if picoquant.has_header(table):
+        return [replace(histogram, start_stop=True) for histogram in found]
     if any(label.startswith("time differences") for label in labels):
         return [_time_tagger(histogram) for histogram in found]
     if any(lookalikes.is_time_tagger_histogram(table, column) for column in table.axes[:3]):

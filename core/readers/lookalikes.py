@@ -16,6 +16,7 @@ _COUNT_TRACE = "a count trace (photons against time), not a g2 histogram"
 _LIFETIME = "a lifetime measurement (a decay after a laser pulse), not a g2 histogram"
 
 _TRACE_BIN_NS = 10_000.0
+_WIDEST_G2_BIN_NS = 100.0
 _OTHER_AXES = {
     "a spectrum": re.compile(r"wavelength|wavenumber|[(\[](?:nm|m?ev)[)\]]"),
     "a frequency scan": re.compile(r"^(?:frequency|detuning)\b|[(\[][mgt]hz[)\]]"),
@@ -26,8 +27,8 @@ _OTHER_AXES = {
 _DECAY_CONTRAST = 20.0
 
 
-def refuse_table(table: Table, axis: int, settings: Settings) -> None:
-    """Refuse a table whose labels or whose `axis` column show it to be something else."""
+def refuse_table(table: Table, axis: int, others: list[int], settings: Settings) -> None:
+    """Refuse columns that their labels or their `axis` show to be something else."""
     axis_label = plain(table.labels[axis])
     for kind, pattern in _OTHER_AXES.items():
         if pattern.search(axis_label):
@@ -38,7 +39,6 @@ def refuse_table(table: Table, axis: int, settings: Settings) -> None:
     times = table.values[axis][np.isfinite(table.values[axis])]
     if times.size < 2 or times.min() < 0:
         return
-    others = [column for column in table.columns if column != axis]
     roles = {table.roles[column] for column in others}
     if Role.G2 in roles:
         return
@@ -46,19 +46,21 @@ def refuse_table(table: Table, axis: int, settings: Settings) -> None:
     with np.errstate(over="ignore"):
         least_bin_ns = np.ptp(times) / (times.size - 1) * NS_PER_UNIT[unit or "ps"]
     are_rates = Role.RATE in roles and Role.COUNTS not in roles
-    are_rates |= bool(others) and all(_are_counts_per_second(table.values[c]) for c in others[:4])
-    if least_bin_ns >= _TRACE_BIN_NS or (are_rates and not unit):
+    are_rates |= all(_are_counts_per_second(table.values[c]) for c in others[:4])
+    if least_bin_ns >= _TRACE_BIN_NS or (
+        are_rates and (not unit or least_bin_ns >= _WIDEST_G2_BIN_NS)
+    ):
         raise InputError(f"This is {_COUNT_TRACE}. {_INSTEAD}")
 
-    named = any(re.search(r"life ?time|decay", plain(table.labels[c])) for c in table.columns)
+    named = any(re.search(r"life ?time|decay", plain(table.labels[c])) for c in (axis, *others))
     if (named or is_time_tagger_histogram(table, axis)) and settings.offset_ns is None:
         raise InputError(f"By its header, this is {_LIFETIME}. {_INSTEAD} {_OVERRULE}")
 
 
 def is_time_tagger_histogram(table: Table, axis: int) -> bool:
     """Time Tagger Lab's start-stop export. Its correlation has "Time differences" instead."""
-    labels = [plain(table.labels[column]) for column in table.columns]
-    return plain(table.labels[axis]) == "time (ps)" and "counts per bin" in labels
+    neighbours = map(plain, table.labels[max(axis - 1, 0) : axis + 2])
+    return plain(table.labels[axis]) == "time (ps)" and "counts per bin" in neighbours
 
 
 def refuse_decay(tau_ns: FloatArray, values: FloatArray, settings: Settings) -> None:

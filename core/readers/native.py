@@ -4,17 +4,18 @@ import dataclasses
 import json
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, get_args
 
 import numpy as np
 
 from core.errors import InputError
-from core.measurement import Channel, CountTrace, Measurement
+from core.measurement import Channel, ColumnMode, CountTrace, Measurement
 from core.storage.atomic import atomic_write
 
 FORMAT_VERSION = 1
 
 _RECORD = "g2screen"  # the member that holds the version and all but the arrays, as UTF-8 JSON
+_COLUMN_MODES = {mode: mode for mode in (None, *get_args(ColumnMode))}
 _ARRAYS = ("tau_ns", "increments", "durations_s", "rates_hz", "instrument_baseline", "normalised")
 
 
@@ -70,9 +71,7 @@ def _measurement(record: dict[str, Any], arrays: Mapping[str, np.ndarray]) -> Me
     return Measurement(
         **{name: arrays[name] for name in _ARRAYS if name in arrays},
         start_stop=bool(record["start_stop"]),
-        column_mode={None: None, "cumulative": "cumulative", "separate": "separate"}[  # type: ignore[arg-type]
-            record["column_mode"]
-        ],
+        column_mode=_COLUMN_MODES[record["column_mode"]],
         source=str(record["source"]),
         assumptions=tuple(map(str, record["assumptions"])),
         warnings=tuple(map(str, record["warnings"])),

@@ -13,7 +13,7 @@ from numpy.lib import format as npy_format
 from core import limits
 from core.errors import IncompleteFileError, InputError
 from core.measurement import MIN_BINS
-from core.readers import archive, table
+from core.readers import archive, table_reader
 from core.readers.table import Table
 
 NPY_MAGIC = b"\x93NUMPY"
@@ -66,7 +66,7 @@ def read_npz(zipped: zipfile.ZipFile) -> dict[str, np.ndarray]:
 
 def table_of(arrays: Mapping[str, np.ndarray]) -> Table:
     """Lay the longest arrays side by side, labelled by name. Short ones become notes."""
-    fields = {}
+    fields: dict[str, np.ndarray] = {}
     for name, array in arrays.items():
         named = {field: array[field] for field in array.dtype.names or ()}
         fields |= {label: values.squeeze() for label, values in (named or {name: array}).items()}
@@ -86,7 +86,7 @@ def table_of(arrays: Mapping[str, np.ndarray]) -> Table:
     cells = sum(array.size for array in data.values())
     limits.require_at_most(cells, limits.MAX_CELLS, "cells", _FEWER)
     if len(data) == 1 and (only := next(iter(data.values()))).ndim == 2:
-        return table.of_array(only, notes=notes)
+        return table_reader.of_array(only, notes=notes)
 
     bins = _bins(list(data.values()))
     columns, labels = [], []
@@ -99,7 +99,7 @@ def table_of(arrays: Mapping[str, np.ndarray]) -> Table:
             limits.require_at_most(len(block), limits.MAX_COLUMNS, "columns", _FEWER)
             columns.append(block)
             labels += [f"{name} {k + 1}" for k in range(len(block))] if len(block) > 1 else [name]
-    return table.of_array(np.concatenate(columns, dtype=np.float64).T, tuple(labels), notes)
+    return table_reader.of_array(np.concatenate(columns, dtype=np.float64).T, tuple(labels), notes)
 
 
 def _bins(arrays: list[np.ndarray]) -> int:

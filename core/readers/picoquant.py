@@ -13,6 +13,7 @@ from core import limits
 from core.arrays import FloatArray
 from core.errors import IncompleteFileError, InputError
 from core.readers.axis import Axis
+from core.readers.block import is_index
 from core.readers.histogram import Histogram
 from core.readers.labels import plain, unit_of
 from core.readers.steps import Columns
@@ -27,48 +28,50 @@ _FINISH = "Wait until it is fully written, or save it again."
 
 
 def recognises(table: Table) -> bool:
-    return _setting(table, _BIN_WIDTH) is not None and not table.axes
+    """Whether the header is PicoQuant's, and nobody has since added a column of delays."""
+    has_delays = not all(is_index(table.values[column]) for column in table.axes)
+    return has_header(table) and not has_delays
+
+
+def has_header(table: Table) -> bool:
+    return _setting(table, _BIN_WIDTH) is not None
 
 
 def histograms_in(table: Table) -> list[Histogram]:
     """The curves of an ASCII export."""
-    label, widths = _setting(table, _BIN_WIDTH) or ("", np.empty(0))
-    length = _setting(table, _LENGTH)
     rows = np.arange(table.rows.size)
-    if length and rows.size < length[1][0] < np.inf:
+    if (length := _setting(table, _LENGTH)) and rows.size < length[1][-1]:
         raise IncompleteFileError(
-            f"The file is truncated: it has {rows.size} of the {length[1][0]:.0f} rows that its "
+            f"The file is truncated: it has {rows.size} of the {length[1][-1]:.0f} rows that its "
             f"header promises. {_FINISH}"
         )
-    found = []
-    for column in table.columns:
-        # One value serves all the curves where only one is given.
-        width = widths[column] if np.isfinite(widths).sum() > 1 else widths[0]
-        if not 0 < width < 1e15:
-            raise InputError(
-                f'The line below "{label}" has no bin width for {table.name(column)}. '
-                "Export the histogram again."
-            )
-        axis = Axis(0.0, width, rows.size, unit_of(label.split("/")[0]), preview=table.preview)
-        counts = Columns(table.amounts(column, rows)[None])
-        found.append(
-            Histogram(
-                axis,
-                counts,
-                source="PicoQuant ASCII histogram",
-                start_stop=True,
-                notes=table.notes,
-                assumptions=table.assumptions,
-            )
+    curves = [column for column in table.columns if column not in table.axes]
+    label, widths = _setting(table, _BIN_WIDTH) or ("", np.empty(0))
+    widths = widths.repeat(len(curves)) if widths.size == 1 else widths[-len(curves) :]
+    if widths.size != len(curves) or not ((widths > 0) & (widths < 1e15)).all():
+        raise InputError(
+            f'The line below "{label}" does not give a bin width for each curve. '
+            "Export the histogram again."
         )
-    return found
+    unit = unit_of(label.split("/")[0])
+    return [
+        Histogram(
+            Axis(0.0, width, rows.size, unit, preview=table.preview),
+            Columns(table.counts([column], rows)),
+            source="PicoQuant ASCII histogram",
+            start_stop=True,
+            notes=table.notes,
+            assumptions=table.assumptions,
+        )
+        for column, width in zip(curves, widths, strict=True)
+    ]
 
 
 def _setting(table: Table, pattern: re.Pattern[str]) -> tuple[str, FloatArray] | None:
     """A label of the header, and the values on the line that follows it."""
     for (name, _), (_, values) in itertools.pairwise(table.header_rows):
-        if pattern.search(plain(name)):
-            return plain(name), values
+        if pattern.search(plain(name)) and np.isfinite(values).any():
+            return plain(name), values[np.isfinite(values)]
     return None
 
 

@@ -43,7 +43,10 @@ FAULTS = [
     ("is NaN", rows(TAU_NS, ["NaN"] * 200)),
     ("is NaN", rows(TAU_NS, [*COUNTS[:60], *["nan"] * 140])),
     ("line 2, column 1 is NaN", CLEAN.replace("-25,", "nan,")),
-    ("row 51, column 2 is NaN", npy(np.column_stack([TAU_NS, np.where(TAU_NS == -12.5, np.nan, 9)]))),
+    (
+        "row 51, column 2 is NaN",
+        npy(np.column_stack([TAU_NS, np.where(TAU_NS == -12.5, np.nan, 9)])),
+    ),
     ("'inf', not a number", with_count("inf")),
     ("'#DIV/0!', not a number", with_count("#DIV/0!")),
     ("line 52, column 2 is missing", with_count("")),
@@ -65,7 +68,7 @@ FAULTS = [
     ("unusual way", zipped({"a.npy": npy(COUNTS)}, zipfile.ZIP_BZIP2)),
     ("real numbers", npy(COUNTS + 1j)),
     ("real numbers", npy(np.zeros((9, 9, 9)))),
-]  # fmt: skip
+]
 
 
 @pytest.mark.parametrize(("cause", "content"), FAULTS, ids=[cause for cause, _ in FAULTS])

@@ -13,7 +13,7 @@ TAU_PS = TAU_NS * 1000
 
 WITH_BASELINE = {
     "Qudi": makers.qudi(),
-    "newer Qudi": "# [General]\n# delimiter='\\t'\n# column_headers='Time (ps);;Counts;;Normalized'\n"
+    "newer Qudi": "# [General]\n# column_headers='Time (ps);;Counts;;Normalized'\n"
     "#\n# [Metadata]\n# bin_width=250\n#\n# ---- END HEADER ----\n"
     + rows(TAU_PS, COUNTS, NORMALISED, sep="\t"),
     "three columns": rows(TAU_PS, COUNTS, NORMALISED, sep=" ", form="{:.18e}"),
@@ -61,8 +61,10 @@ def test_other_scalings_give_no_baseline(tmp_path, third):
         ("APD1 12000\nAPD2 15000\n1000\n675\n" + makers.picoquant(), 0.25),
         (makers.picoquant([0 * COUNTS, COUNTS], ["0.004", "0.128"]), 0.128),
         (makers.phu([COUNTS], [0.128e-9]), 0.128),
+        (makers.picoquant([range(200), COUNTS], ["0.25"]), 0.25),
+        ("#ns/bin\n0.25\n#counts\n" + rows(np.arange(200) / 4, COUNTS, sep="\t"), 0.25),
     ],
-    ids=range(10),
+    ids=range(12),
 )
 def test_picoquant_histograms_take_their_delays_from_the_bin_width(tmp_path, content, bin_ns):
     measurement = read_bytes(tmp_path, content)

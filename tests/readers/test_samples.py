@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from core.errors import AmbiguousFileError, InputError
-from core.readers import read
+from core.readers import read, timetags
 from core.settings import Settings
 from tests.readers.makers import TIMES_125_S
 
@@ -90,3 +90,10 @@ def test_look_alikes_are_named_with_their_header_and_without(samples, tmp_path, 
     for given in (path, tmp_path / "bare"):
         with pytest.raises(InputError, match=kind):
             read(given)
+
+
+def test_time_tags_are_passed_on_although_they_open_with_text(samples, monkeypatch):
+    monkeypatch.setattr(timetags, "read", lambda paths, *_: [path.name for path in paths])
+    header = samples / "timetags/one-channel.ttbin"
+    assert read(header) == ["one-channel.ttbin", "one-channel.1.ttbin"]
+    assert read([header]) == ["one-channel.ttbin"]

@@ -159,6 +159,21 @@ def test_empty_trailing_cells_are_not_data(tmp_path):
     np.testing.assert_array_equal(read_bytes(tmp_path, content).increments, counts)
 
 
+def test_snapshots_that_end_a_few_bins_apart_are_cut_to_their_common_bins(tmp_path):
+    counts = counts_of(np.full((12, 1), 3.0) * g2())
+    content = rows(TAU_NS, *counts[:-1], [*counts[-1, :197], "", "", ""])
+    measurement = read_bytes(tmp_path, content)
+    np.testing.assert_array_equal(measurement.increments, counts[:, :197])
+    assert "3 of 200" in measurement.assumptions[0]
+
+
+def test_a_column_of_totals_is_not_counted_again(tmp_path):
+    counts = counts_of(np.full((12, 1), 3.0) * g2())
+    labelled = series([*counts, counts.sum(axis=0)]).replace("iter_13", "counts")
+    for content in (labelled, rows(TAU_NS, counts.sum(axis=0), *counts)):
+        np.testing.assert_array_equal(read_bytes(tmp_path, content).increments, counts)
+
+
 @pytest.fixture
 def pair(tmp_path):
     counts, rates_hz, baselines = acquisitions()

@@ -39,14 +39,19 @@ SAVED = {
     "csv module on Windows": CLEAN.replace("\n", "\r\r\n"),
     "no last line end": CLEAN.rstrip(),
     "DOS end mark": CLEAN + "\x1a",
-    **{f"separator {sep!r}": CLEAN.replace(",", sep) for sep in ("\t", ";", " ", ", ", " \t ", "|")},
-    "tabs that align": "tau_ns\tcounts\n" + "".join(
-        f"{tau:g}\t" + "\t" * int(tau % 1 == 0) + f"{n}\n" for tau, n in zip(TAU_NS, COUNTS, strict=True)
+    **{
+        f"separator {sep!r}": CLEAN.replace(",", sep) for sep in ("\t", ";", " ", ", ", " \t ", "|")
+    },
+    "tabs that align": "tau_ns\tcounts\n"
+    + "".join(
+        f"{tau:g}\t" + "\t" * int(tau % 1 == 0) + f"{n}\n"
+        for tau, n in zip(TAU_NS, COUNTS, strict=True)
     ),
     "fixed width": "  tau (ns)    counts\n" + rows(TAU_NS, COUNTS, sep="", form="{:10.2f}"),
     "three decimals": "tau (ns),counts\n" + rows(TAU_NS, COUNTS, form="{:.3f}"),
     **{f"decimal comma and {sep!r}": commas(CLEAN, sep) for sep in ";\t "},
-    "decimal comma in quotes": 'tau_ns,counts\n' + commas(rows(TAU_NS, COUNTS, form='"{:g}"')).replace(";", ","),
+    "decimal comma in quotes": "tau_ns,counts\n"
+    + commas(rows(TAU_NS, COUNTS, form='"{:g}"')).replace(";", ","),
     "decimal comma in exponents": commas(rows(TAU_NS, COUNTS, form="{:.6E}")),
     **{f"thousands {mark!r}": grouped(mark) for mark in ",. '\u202f"},
     "typographic minus": CLEAN.replace("-", "−"),
@@ -61,7 +66,8 @@ SAVED = {
     "units row": "Delay,Coincidences\nps,\n" + rows(TAU_PS, COUNTS),
     "wrapped label": '"Delay\n(ps)",Counts\n' + rows(TAU_PS, COUNTS),
     "savetxt header": "# delay [ps], counts\n" + rows(TAU_PS, COUNTS, sep=" ", form="{:.18e}"),
-    "spaces in the labels": "Time differences (ps) Counts per bin\n" + rows(TAU_PS, COUNTS, sep=" "),
+    "spaces in the labels": "Time differences (ps) Counts per bin\n"
+    + rows(TAU_PS, COUNTS, sep=" "),
     "seconds": "t/s,counts\n" + rows(TAU_NS * 1e-9, COUNTS),
     "seconds without a unit": rows(TAU_NS * 1e-9, COUNTS),
     "picoseconds without a unit": rows(TAU_PS, COUNTS),
@@ -71,15 +77,17 @@ SAVED = {
     "index": ",tau_ns,counts\n" + rows(INDEX, TAU_NS, COUNTS),
     "index without labels": rows(INDEX + 1, TAU_NS, COUNTS),
     "index and descending": "bin,tau,counts\n" + rows(INDEX, TAU_NS[::-1], COUNTS[::-1]),
-    "R's header without the index": '"tau_ns" "counts"\n' + rows(INDEX + 1, TAU_NS, COUNTS, sep=" "),
+    "R's header without the index": '"tau_ns" "counts"\n'
+    + rows(INDEX + 1, TAU_NS, COUNTS, sep=" "),
     "pandas' numbered header": "0,1\n" + BODY,
     "pandas' numbered header and index": ",0,1\n" + rows(INDEX, TAU_NS, COUNTS),
     "two delay columns": "tau (ps),tau (ns),counts\n" + rows(TAU_PS, TAU_NS, COUNTS),
     "error bars": rows(TAU_NS, COUNTS, np.sqrt(COUNTS)),
-    "a fit and a setting": "tau_ns,counts,fit,T\n" + rows(TAU_NS, COUNTS, COUNTS // 2, 0 * INDEX + 4),
-    "a column of words": "name,tau_ns,counts,remark\n" + rows(
-        ["hBN flake 3"] * 200, TAU_NS, COUNTS, ["measured at room temperature"] * 200
-    ),
+    "a fit and a setting": "tau_ns,counts,fit,T\n"
+    + rows(TAU_NS, COUNTS, COUNTS // 2, 0 * INDEX + 4),
+    "a column of words": "name,tau_ns,counts,remark\n"
+    + rows(["hBN flake 3"] * 200, TAU_NS, COUNTS, ["measured at room temperature"] * 200),
+    "counts called N": "tau_ns,N,norm\n" + rows(TAU_NS, COUNTS, COUNTS / COUNTS.max()),
     "notes at the side": CLEAN.replace(f",{COUNTS[1]}\n", f",{COUNTS[1]},,power,675\n", 1),
     "two rows": across(TAU_PS, COUNTS, sep=" "),
     "two rows with labels": "Flake 3\n" + across(["tau (ps)", *TAU_PS], ["counts", *COUNTS]),
@@ -99,7 +107,7 @@ SAVED = {
         empty=[], notes=[["Power", 675], ["Sample", "hBN"]], data=sheet(["t", "n"], TAU_NS, COUNTS)
     ),
     "xlsx with CSV in one column": xlsx(data=[[line] for line in CLEAN.splitlines()]),
-}  # fmt: skip
+}
 
 
 @pytest.mark.parametrize("form", SAVED)
@@ -158,8 +166,14 @@ def test_a_unit_that_is_set_overrules_the_header_and_says_so(tmp_path):
 
 @pytest.mark.parametrize(
     "content",
-    [rows(COUNTS), rows(INDEX, COUNTS), "bin,counts\n" + rows(INDEX, COUNTS), npy(COUNTS)],
-    ids=["counts alone", "row numbers", "bin numbers", "npy"],
+    [
+        rows(COUNTS),
+        rows(INDEX, COUNTS),
+        "bin,counts\n" + rows(INDEX, COUNTS),
+        npy(COUNTS),
+        "time bin,counts\n" + rows(INDEX, COUNTS),
+    ],
+    ids=["counts alone", "row numbers", "bin numbers", "npy", "time bins"],
 )
 def test_an_index_is_never_taken_for_delays(tmp_path, content):
     with pytest.raises(InputError, match="--bin-ns"):
@@ -197,6 +211,11 @@ def test_a_column_of_decimal_commas_is_not_two_columns(tmp_path):
 
 def test_multiplied_counts_are_not_taken_for_more_evidence(tmp_path):
     assert read_bytes(tmp_path, rows(TAU_NS, COUNTS * 10)).increments is None
+
+
+def test_unrelated_whole_numbers_beside_g2_are_not_counts(tmp_path):
+    content = "tau_ns,g2,laser\n" + rows(TAU_NS, COUNTS / 1234.5, 500 + INDEX * 7 % 13)
+    np.testing.assert_allclose(read_bytes(tmp_path, content).normalised, COUNTS / 1234.5)
 
 
 def test_whole_numbers_called_g2_are_counts(tmp_path):
