@@ -4,7 +4,7 @@ import hashlib
 import json
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, fields
-from numbers import Integral, Real
+from numbers import Real
 from typing import Any, Literal, Self, get_args
 
 from core.classifiers.bayes import Likelihood
@@ -16,6 +16,7 @@ from core.simulation.population import MULTI_BACKGROUNDS, SINGLE_BACKGROUNDS, Po
 
 StudyProtocol = Literal["physical", "published"]
 Control = Literal["none", "no-dip"]
+Simulator = Literal["closed-form", "gillespie"]
 Features = Literal["two-tier", "uniform"]
 
 FOLDS = 5
@@ -25,6 +26,7 @@ QUICK_DATASETS = 600  # enough to show the shape of every curve within seconds
 CHOICES: dict[str, tuple[str, ...]] = {
     "protocol": get_args(StudyProtocol),
     "control": get_args(Control),
+    "simulator": get_args(Simulator),
     "threshold": get_args(ThresholdRule),
     "smoothing": get_args(Smoothing),
     "likelihood": get_args(Likelihood),
@@ -56,6 +58,7 @@ class StudyConfig:
     control: Control = "none"
     datasets: int = 5000
     seed: int = 0
+    simulator: Simulator = "closed-form"  # Gillespie gives the same, many times slower
     # The population.
     max_emitters: int = 5  # N runs evenly from 1 to this
     tau1_range_ns: tuple[float, float] = (0.5, 1.5)
@@ -85,6 +88,11 @@ class StudyConfig:
                 object.__setattr__(self, name, _checked(name, value))
         if not isinstance(self.profile, str | None):
             raise InputError(f"profile cannot be {self.profile!r}. Give a profile's name.")
+        if self.simulator == "gillespie" and self.population.plateau_range:
+            raise InputError(
+                "The Gillespie simulator has no slow bunching to make a plateau of. "
+                "Use the closed form, or leave out the profile."
+            )
 
     @classmethod
     def for_profile(cls, profile: Profile, **changes: Any) -> Self:
@@ -115,6 +123,11 @@ class StudyConfig:
         return hashlib.sha256(json.dumps(self.as_dict(), sort_keys=True).encode()).hexdigest()[:24]
 
     @property
+    def step_baseline(self) -> float:
+        """Uncorrelated pairs a bin from one evaluated iteration to the next."""
+        return self.count_level / len(ITERATIONS)
+
+    @property
     def population(self) -> Population:
         fixed = () if self.background is None else (self.background,)
         return Population(
@@ -142,8 +155,8 @@ def _checked(name: str, value: Any) -> float | tuple[float, ...]:
 def _checked_number(name: str, value: Any) -> float:
     low, high = BOUNDS[name]
     whole = name in _WHOLE_NUMBERS
-    is_number = isinstance(value, Real) and not isinstance(value, bool) and low <= value <= high
-    if not is_number or (whole and not isinstance(value, Integral) and value % 1):
+    is_number = isinstance(value, Real) and not isinstance(value, bool)
+    if not (is_number and low <= value <= high) or (whole and value % 1):
         kind = "a whole number" if whole else "a number"
         raise InputError(f"{name} cannot be {value!r}. Give {kind} from {low:,} to {high:,}.")
     return int(value) if whole else float(value)

@@ -9,8 +9,11 @@ from core.arrays import IntArray
 from core.benchmark.config import FOLDS, StudyConfig
 from core.errors import InputError
 from core.measurement import Measurement
-from core.simulation import protocols
+from core.simulation import gillespie, protocols
+from core.simulation.measurements import Setup
 from core.simulation.population import Spot
+from core.simulation.protocols import BIN_NS, ITERATIONS, TAU_NS
+from core.simulation.sampling import draw_snapshots
 
 
 class Stream(IntEnum):
@@ -44,15 +47,33 @@ def held_out_folds(config: StudyConfig) -> IntArray:
 def draw_dataset(config: StudyConfig, index: int) -> Dataset:
     rng = Stream.DATASET.generator(config, index)
     spot = config.population.draw(1 + index % config.max_emitters, rng)
-    with_dip = config.control != "no-dip"
+    simulate = _follow_photons if config.simulator == "gillespie" else _sample_closed_form
+    snapshots = simulate(config, spot, config.control != "no-dip", rng)
     if config.protocol == "published":
-        pairs = protocols.chunk_pairs(spot, config.jitter_ns, with_dip)
-        return Dataset(spot, protocols.published_snapshots(pairs, config.count_level, rng))
-    if with_dip:
-        g2 = protocols.steady_g2(spot, config.jitter_ns)
+        snapshots = protocols.thinned_afresh(snapshots, config.count_level, rng)
+    return Dataset(spot, snapshots)
+
+
+def _sample_closed_form(
+    config: StudyConfig, spot: Spot, with_dip: bool, rng: np.random.Generator
+) -> IntArray:
+    if config.protocol == "published":
+        per_step = ITERATIONS[0] * protocols.chunk_pairs(spot, config.jitter_ns, with_dip)
+    elif with_dip:
+        per_step = config.step_baseline * protocols.steady_g2(spot, config.jitter_ns)
     else:
-        g2 = np.full(protocols.TAU_NS.size, spot.plateau or 1.0)
-    return Dataset(spot, protocols.physical_snapshots(g2, config.count_level, rng))
+        per_step = np.full(TAU_NS.size, config.step_baseline * (spot.plateau or 1.0))
+    return draw_snapshots(per_step, len(ITERATIONS), rng)
+
+
+def _follow_photons(
+    config: StudyConfig, spot: Spot, with_dip: bool, rng: np.random.Generator
+) -> IntArray:
+    setup = Setup(bin_ns=BIN_NS, window_ns=TAU_NS[-1], jitter_ns=np.sqrt(2) * config.jitter_ns)
+    if config.protocol == "published":
+        return gillespie.chunked_increments(spot, setup, rng, with_dip).cumsum(axis=0)
+    baselines = np.full(len(ITERATIONS), config.step_baseline)
+    return gillespie.steady_increments(spot, setup, baselines, rng, with_dip).cumsum(axis=0)
 
 
 def dataset_measurement(config: StudyConfig, index: int) -> Measurement:
@@ -62,7 +83,7 @@ def dataset_measurement(config: StudyConfig, index: int) -> Measurement:
     snapshots = draw_dataset(config, index).snapshots
     if config.protocol == "published":
         return Measurement(
-            protocols.TAU_NS,
+            TAU_NS,
             snapshots[-1:],
             source="simulation",
             assumptions=(
@@ -70,11 +91,10 @@ def dataset_measurement(config: StudyConfig, index: int) -> Measurement:
                 "afresh, so its snapshots are not the steps of one measurement.",
             ),
         )
-    steps = len(snapshots)
     return Measurement(
-        protocols.TAU_NS,
+        TAU_NS,
         np.diff(snapshots, axis=0, prepend=0),
-        instrument_baseline=np.full(steps, config.count_level / steps),
+        instrument_baseline=np.full(len(snapshots), config.step_baseline),
         source="simulation",
-        assumptions=(f"Each step is {protocols.ITERATIONS[0]} iterations of the study.",),
+        assumptions=(f"Each step is {ITERATIONS[0]} iterations of the study.",),
     )

@@ -13,7 +13,7 @@ from core.arrays import FloatArray, IntArray
 from core.benchmark.config import StudyConfig
 from core.benchmark.datasets import Stream
 from core.benchmark.reading import CELLS
-from core.simulation.protocols import ITERATIONS, TAU_NS, steady_g2
+from core.simulation.protocols import TAU_NS, steady_g2
 
 _CURVES_PER_CLASS = 1800  # a multiple of most numbers of multi-emitter kinds
 
@@ -32,8 +32,8 @@ class PopulationPosterior:
         spots = [population.draw(count, rng) for count in [1] * multi.size + multi.tolist()]
         sums = np.array([CELLS.sum(steady_g2(spot, config.jitter_ns)) for spot in spots])
         g2 = np.maximum(sums / CELLS.sum(np.ones(TAU_NS.size)), 1e-12)
-        per_step = config.count_level / len(ITERATIONS)
-        return cls(np.log(g2.T.copy()), per_step * sums.sum(axis=1), 1 / config.max_emitters)
+        expected_counts = config.step_baseline * sums.sum(axis=1)
+        return cls(np.log(g2.T.copy()), expected_counts, 1 / config.max_emitters)
 
     def p_single(self, snapshots: IntArray) -> NDArray[np.float32]:
         """(iterations,) from one dataset's cumulative counts."""

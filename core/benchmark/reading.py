@@ -11,7 +11,7 @@ from core.benchmark.config import StudyConfig
 from core.classifiers.bayes import dip_amplitude
 from core.physics.fitting import FitLimits, Fits, Points, fit_curves
 from core.physics.folding import Cells
-from core.simulation.protocols import BIN_NS, FAR_BINS, ITERATIONS, TAU_NS
+from core.simulation.protocols import BIN_NS, FAR_BINS, TAU_NS
 
 # Single bins to 3 ns and 3% wide beyond, which moves a fit's χ² by far less than its noise.
 CELLS = Cells.over(TAU_NS, finest_ns=0.01, growth=0.03)
@@ -101,7 +101,7 @@ class SnapshotReader:
         if self.config.population.plateau_range is None:
             return flat
         steps = np.arange(1, flat.size + 1) if cumulative else 1
-        return np.where(np.isnan(flat), np.nan, steps * self.config.count_level / len(ITERATIONS))
+        return np.where(np.isnan(flat), np.nan, steps * self.config.step_baseline)
 
     @staticmethod
     def _fit(snapshots: IntArray, baselines: FloatArray, limits: FitLimits) -> Fits:

@@ -1,6 +1,7 @@
 """The paper's study, from simulated datasets to every method's held-out scores."""
 
-from collections.abc import Iterable
+from collections.abc import Generator
+from contextlib import closing
 from typing import TypeVar
 
 import numpy as np
@@ -62,14 +63,18 @@ def run_study(
 
 
 def _collect(
-    results: Iterable[_Result], count: int, stage: tuple[str, float, float], progress: Progress
+    results: Generator[_Result, None, None],
+    count: int,
+    stage: tuple[str, float, float],
+    progress: Progress,
 ) -> list[_Result]:
     name, start, end = stage
     progress(name, start)
     collected = []
-    for result in results:
-        collected.append(result)
-        progress(name, start + (end - start) * len(collected) / count)
+    with closing(results):  # so that cancelling stops the workers at once
+        for result in results:
+            collected.append(result)
+            progress(name, start + (end - start) * len(collected) / count)
     return collected
 
 

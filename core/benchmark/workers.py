@@ -1,7 +1,7 @@
 """Running independent tasks on this machine's cores or on a Dask cluster."""
 
 import multiprocessing
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any, Protocol, TypeVar
 
@@ -20,7 +20,7 @@ _MAX_WORKERS = 32  # each takes about 200 MB, and more would only wait for the f
 class Workers(Protocol):
     def __call__(
         self, task: Callable[[Any, Any], _Result], shared: Any, items: Iterable[Any]
-    ) -> Iterator[_Result]:
+    ) -> Generator[_Result, None, None]:
         """Yield `task(shared, item)` for each item, in order."""
 
 
@@ -48,7 +48,7 @@ class _LocalWorkers:
 
     def __call__(
         self, task: Callable[[Any, Any], _Result], shared: Any, items: Iterable[Any]
-    ) -> Iterator[_Result]:
+    ) -> Generator[_Result, None, None]:
         parallel = Parallel(self._count, backend="loky", return_as="generator", batch_size=1)
         yield from parallel(delayed(_on_one_thread)(task, shared, item) for item in items)
 
@@ -59,7 +59,7 @@ class _ClusterWorkers:
 
     def __call__(
         self, task: Callable[[Any, Any], _Result], shared: Any, items: Iterable[Any]
-    ) -> Iterator[_Result]:
+    ) -> Generator[_Result, None, None]:
         (sent,) = self._client.scatter([shared], hash=False)
         futures = [
             self._client.submit(_on_one_thread, task, sent, item, pure=False) for item in items

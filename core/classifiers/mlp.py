@@ -20,7 +20,6 @@ _Array = NDArray[np.float32]
 _HIDDEN_UNITS = (64, 32)
 _L2_PENALTY = 1e-2
 _DUPLICATE_JITTER = 0.05  # in standard deviations of each feature
-_LEAST_ROWS = 20  # of each class, for early stopping to have something to hold out
 _BLOCK_ROWS = 8192
 
 
@@ -43,9 +42,8 @@ class MlpClassifier:
         single: BoolArray,
         smoothed: bool = True,
         seed: int = 0,
-        **options,
     ) -> Self:
-        """One network for all steps. A dataset that is masked with NaN is left out."""
+        """One network for all steps. Steps marked with NaN are left out."""
         from sklearn.exceptions import ConvergenceWarning
         from sklearn.neural_network import MLPClassifier
 
@@ -53,7 +51,7 @@ class MlpClassifier:
         labels = np.repeat(single, readings.values.shape[1])
         features, labels, centre, scale = _balanced(rows, labels, np.random.default_rng(seed))
         network = MLPClassifier(
-            _HIDDEN_UNITS, alpha=_L2_PENALTY, early_stopping=True, random_state=seed, **options
+            _HIDDEN_UNITS, alpha=_L2_PENALTY, early_stopping=True, random_state=seed
         )
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", ConvergenceWarning)

@@ -18,8 +18,8 @@ from core.physics.fitting import mean_decay
 from core.series import Series
 
 # Each position doubles the evidence. At the last, shot noise no longer matters.
-LEAST_EVIDENCE = 1 / 16
-POSITIONS = 16
+_LEAST_EVIDENCE = 1 / 4
+_LAST_POSITION = 13
 
 _LEAST_COUNTS = 5
 _COUNTS_TO_KNOW_PLATEAU = 200
@@ -54,7 +54,7 @@ def read_series(series: Series, scope: Scope) -> SeriesReadings:
     increment_evidence = evidence * cells.increment_share
     positions, smoothing = _positions(evidence), _smoothing(cells.baselines, judged)
     features = np.where(judged[:, None], _features(cells, dips, evidence), np.nan)
-    increment_g2[~judged | (increment_evidence < LEAST_EVIDENCE)] = np.nan
+    increment_g2[~judged | (increment_evidence < _LEAST_EVIDENCE)] = np.nan
     readings = {
         "lm": Readings(np.where(judged, dips.fits.g2_zero, np.nan)[None], positions, smoothing),
         "bayes": Readings(
@@ -65,9 +65,12 @@ def read_series(series: Series, scope: Scope) -> SeriesReadings:
     return SeriesReadings(readings, reasons)
 
 
+def _doublings(evidence: FloatArray) -> FloatArray:
+    return np.log2(np.clip(evidence / _LEAST_EVIDENCE, 1, 2**_LAST_POSITION))
+
+
 def _positions(evidence: FloatArray) -> IntArray:
-    doublings = np.log2(np.maximum(evidence / LEAST_EVIDENCE, 1))
-    return np.minimum(doublings, POSITIONS - 1).astype(np.int64)[None]
+    return _doublings(evidence).astype(np.int64)[None]
 
 
 def _smoothing(baselines: FloatArray, judged: BoolArray) -> FloatArray:
@@ -109,8 +112,7 @@ def _features(cells: Tally, dips: DipFits, evidence: FloatArray) -> FloatArray:
         np.vecdot(member, cells.exposure[:, None]) + 1
     )
     g2 = dips.fits.curves(tau1_ns * (_FEATURE_EDGES[:-1] + _FEATURE_EDGES[1:]) / 2) + departure
-    doublings = np.log2(np.maximum(evidence / LEAST_EVIDENCE, 1)).clip(max=POSITIONS)
-    return np.column_stack([g2.clip(-2, 15), doublings])
+    return np.column_stack([g2.clip(-2, 15), _doublings(evidence)])
 
 
 def _axis_reason(
@@ -137,8 +139,9 @@ def _step_reasons(
     nearest_ns = cells.delay_ns.min(axis=1, where=usable, initial=np.inf)
     furthest_ns = cells.delay_ns.max(axis=1, where=usable, initial=0)
     (shortest_ns, longest_ns), (lowest, highest) = scope.tau1_range_ns, scope.plateau_range
-    height = fits.plateau + fits.bunching
-    odd_height = (height < lowest) | (height > highest)
+    # What the curve reaches beside the dip. A narrow window leaves the fitted plateau uncertain.
+    height = fits.curves(np.minimum(3 * fits.tau1_ns, furthest_ns)[:, None])[:, 0]
+    odd_height = (np.maximum(height, fits.plateau + fits.bunching) < lowest) | (height > highest)
     lifetimes = (
         f"Trained for τ1 from {shortest_ns:.2g} to {longest_ns:.3g} ns, and this curve's is "
     )
@@ -149,13 +152,19 @@ def _step_reasons(
         (dips.narrower, lifetimes + "shorter."),
         ((dips.wider & (tau1_range_ns[1] < longest_ns)) | (furthest_ns < fits.tau1_ns), _TOO_SHORT),
         (dips.wider, lifetimes + "longer."),
-        ((evidence < LEAST_EVIDENCE) | (odd_height & (counts < _COUNTS_TO_KNOW_PLATEAU)), _TOO_FEW),
+        (
+            (evidence < _LEAST_EVIDENCE) | (odd_height & (counts < _COUNTS_TO_KNOW_PLATEAU)),
+            _TOO_FEW,
+        ),
         (
             odd_height,
             f"Trained for plateaus from {lowest:g} to {highest:.2g}, and this one lies outside. "
             "Check the count rates and the duration.",
         ),
-        (_misfit(cells, dips) > _MISFIT_CHI2, "The curve is not shaped like an exponential dip."),
+        (
+            _misfit(cells, dips, height) > _MISFIT_CHI2,
+            "The curve is not shaped like an exponential dip.",
+        ),
     ]
     return [
         next((reason for failed, reason in faults if failed[step]), "")
@@ -163,13 +172,13 @@ def _step_reasons(
     ]
 
 
-def _misfit(cells: Tally, dips: DipFits) -> FloatArray:
+def _misfit(cells: Tally, dips: DipFits, height: FloatArray) -> FloatArray:
     """χ² a cell across the dip, forgiving the few percent by which any real curve departs."""
     fits = dips.fits
     fitted = fits.curves(cells.delay_ns, cells.spread_ns2)
     inside = (cells.exposure > 0) & (cells.delay_ns < 6 * fits.tau1_ns[:, None])
     exposure = np.where(inside, cells.exposure, 1.0)
     variance = np.maximum(np.maximum(fitted * exposure, cells.counts), 1) / exposure**2
-    tolerance = _MISFIT_TOLERANCE * (fits.plateau + fits.bunching)[:, None]
+    tolerance = _MISFIT_TOLERANCE * np.maximum(height, 1)[:, None]
     chi2 = (cells.counts / exposure - fitted) ** 2 / (variance + tolerance**2)
     return chi2.sum(axis=1, where=inside) / np.maximum(inside.sum(axis=1), 1)

@@ -81,7 +81,7 @@ def _draw_lesson(profile: Profile, scope: Scope, index: int, rng: np.random.Gene
         # Verdicts are on g2(0) as measured, which is what a fit makes of the blurred curve.
         scale = 1e6 / acquisition.baselines[-1]
         endless = replace(acquisition, baselines=scale * acquisition.baselines[-1:])
-        fitted = read_series(endless.series(scale * expected[-1:]), scope).readings
+        fitted = read_series(endless.series(rng.poisson(scale * expected[-1:])), scope).readings
         if not fitted or np.isnan(g2_zero := fitted["lm"].values.item()):
             return _Lesson({}, single=False, calibrates=False)
         single = g2_zero < 0.5

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from core.arrays import FloatArray
+from core.arrays import FloatArray, IntArray
 from core.physics.models import G2Curve
 from core.series import Series
 from core.simulation.measurements import LAB_SERIES_S
@@ -28,9 +28,8 @@ class Acquisition:
     bin_ns: float
     baselines: FloatArray  # (steps,)
 
-    def series(self, increments: FloatArray) -> Series:
-        usable = np.ones(increments.shape, dtype=np.bool_)
-        counts = np.rint(increments).astype(np.int64)
+    def series(self, counts: IntArray) -> Series:
+        usable = np.ones(counts.shape, dtype=np.bool_)
         return Series(self.tau_ns, counts, self.baselines, usable, plateau_normalised=False)
 
     def expected(self, curve: G2Curve, jitter_ns: float = 0.0) -> FloatArray:
@@ -39,7 +38,7 @@ class Acquisition:
 
 
 def draw_acquisition(tau1_ns: float, widest_bin_ns: float, rng: np.random.Generator) -> Acquisition:
-    """Any binning that resolves the dip, with zero delay anywhere in the window, even at an edge."""
+    """Any binning that resolves the dip, with zero delay anywhere, even at an edge."""
     widest_ns = min(widest_bin_ns, 1.5 * tau1_ns)
     finest_ns = max(_FINEST_BIN_NS, tau1_ns / 300)
     bin_ns = log_uniform((min(finest_ns, widest_ns), widest_ns), rng)

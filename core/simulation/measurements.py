@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from core.arrays import FloatArray
+from core.arrays import FloatArray, IntArray
 from core.errors import InputError
 from core.limits import MAX_BINS, MAX_CELLS, MAX_COLUMNS, require_at_most
 from core.measurement import MIN_BINS, Measurement
@@ -67,6 +67,16 @@ class Setup:
         """Uncorrelated pairs a bin in one second."""
         return self.rates_hz[0] * self.rates_hz[1] * self.bin_ns * 1e-9
 
+    def measurement(self, increments: IntArray, durations_s: FloatArray) -> Measurement:
+        return Measurement(
+            tau_ns=self.tau_ns,
+            increments=increments,
+            durations_s=durations_s,
+            rates_hz=np.tile(np.array(self.rates_hz, dtype=np.float64), (durations_s.size, 1)),
+            column_mode="separate",
+            source="simulation",
+        )
+
 
 def simulate_measurement(
     source: Source | None = None,
@@ -76,24 +86,22 @@ def simulate_measurement(
 ) -> Measurement:
     """One independent histogram for each duration, with the durations and the count rates."""
     source, setup = source or Source(), setup or Setup()
-    if not len(durations_s):
-        raise InputError("There are no steps. Give at least one duration.")
-    for duration_s in durations_s:
-        _require(duration_s, "A duration", at_least=1e-9)
-    tau_ns, durations = setup.tau_ns, np.array(durations_s, dtype=np.float64)
-    require_at_most(durations.size, MAX_COLUMNS, "steps", "Use fewer steps.")
-    require_at_most(tau_ns.size * durations.size, MAX_CELLS, "counts", "Use fewer bins or steps.")
+    durations = checked_durations(durations_s, setup)
     expected = np.outer(durations * setup.baseline_per_s, expected_g2(source, setup))
     if expected.max() > _MAX_COUNTS:
         raise InputError("That gives over 10^14 counts a bin. Lower the rates or the durations.")
-    return Measurement(
-        tau_ns=tau_ns,
-        increments=np.random.default_rng(seed).poisson(expected),
-        durations_s=durations,
-        rates_hz=np.tile(np.array(setup.rates_hz, dtype=np.float64), (durations.size, 1)),
-        column_mode="separate",
-        source="simulation",
-    )
+    return setup.measurement(np.random.default_rng(seed).poisson(expected), durations)
+
+
+def checked_durations(durations_s: Sequence[float], setup: Setup) -> FloatArray:
+    steps = len(durations_s)
+    if not steps:
+        raise InputError("There are no steps. Give at least one duration.")
+    require_at_most(steps, MAX_COLUMNS, "steps", "Use fewer steps.")
+    require_at_most(steps * setup.tau_ns.size, MAX_CELLS, "counts", "Use fewer bins or steps.")
+    for duration_s in durations_s:
+        _require(duration_s, "A duration", at_least=1e-9)
+    return np.array(durations_s, dtype=np.float64)
 
 
 def expected_g2(source: Source, setup: Setup) -> FloatArray:

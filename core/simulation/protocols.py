@@ -1,4 +1,4 @@
-"""The study's datasets under its two protocols, sampled about closed forms.
+"""The study's two protocols, and the histograms to be expected under each.
 
 `physical` is what an instrument records: steady emission, and counts that only ever add up.
 `published` is the authors' procedure: finite chunks, and a fresh thinning of each snapshot.
@@ -12,7 +12,7 @@ from scipy.special import ndtri
 from core.arrays import FloatArray, IntArray
 from core.physics.models import G2Curve
 from core.simulation.population import Spot
-from core.simulation.sampling import draw_histograms, thin
+from core.simulation.sampling import thin
 
 BIN_NS = 0.1
 TAU_NS = np.arange(-1000, 1001, dtype=np.float64) * BIN_NS
@@ -27,23 +27,13 @@ _KNOTS_NS = np.array([0.0, 50.0, 100.0])
 _THROUGH_KNOTS = np.vander(_DELAYS_NS, 3) @ np.linalg.inv(np.vander(_KNOTS_NS, 3))
 
 
-def physical_snapshots(g2: FloatArray, count_level: float, rng: np.random.Generator) -> IntArray:
-    """(iterations, bins) cumulative counts, with `count_level` a bin for g2 = 1 at the end."""
-    steps = len(ITERATIONS)
-    return draw_histograms(g2 * count_level / steps, steps, rng).cumsum(axis=0)
+def thinned_afresh(snapshots: IntArray, count_level: float, rng: np.random.Generator) -> IntArray:
+    """Bring the last snapshot's far bins down to `count_level`, with a new draw for each snapshot.
 
-
-def published_snapshots(
-    pairs: FloatArray, count_level: float, rng: np.random.Generator
-) -> IntArray:
-    """(iterations, bins) counts from the `pairs` of a chunk. They are not nested."""
-    raw = draw_histograms(pairs * ITERATIONS[0], len(ITERATIONS), rng).cumsum(axis=0)
-    return thin(raw, keep_probability(raw[-1], count_level), rng)
-
-
-def keep_probability(final_counts: IntArray, count_level: float) -> float:
-    """The thinning that brings the far bins down to `count_level`."""
-    return count_level / max(float(final_counts[FAR_BINS].mean()), count_level)
+    The results are no longer nested, so their differences carry noise that depends on N.
+    """
+    keep = count_level / max(float(snapshots[-1, FAR_BINS].mean()), count_level)
+    return thin(snapshots, keep, rng)
 
 
 def steady_g2(spot: Spot, jitter_ns: float) -> FloatArray:
