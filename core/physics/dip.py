@@ -12,15 +12,16 @@ def mean_decay(
     start_ns: FloatArray, stop_ns: FloatArray, tau_ns: FloatArray | float, jitter_ns: float = 0.0
 ) -> FloatArray:
     """The mean of exp(−|t|/τ) from `start_ns` to `stop_ns`, blurred by Gaussian jitter."""
-    area = _decay_area(stop_ns / tau_ns, jitter_ns / tau_ns)
-    area -= _decay_area(start_ns / tau_ns, jitter_ns / tau_ns)
-    return np.asarray(area * (tau_ns / (stop_ns - start_ns)))
+    start, stop = start_ns / tau_ns, stop_ns / tau_ns
+    if jitter_ns:
+        area = _blurred_area(stop, jitter_ns / tau_ns) - _blurred_area(start, jitter_ns / tau_ns)
+    else:
+        area = np.copysign(np.expm1(-abs(stop)), stop) - np.copysign(np.expm1(-abs(start)), start)
+    return np.asarray(area / (stop - start))
 
 
-def _decay_area(x: FloatArray, blur: FloatArray | float) -> FloatArray:
+def _blurred_area(x: FloatArray, blur: FloatArray | float) -> FloatArray:
     """The integral of the blurred exp(−|t|) from 0 to x."""
-    if not np.any(blur):
-        return np.asarray(np.copysign(np.expm1(-np.abs(x)), x))
     rising = np.exp(blur**2 / 2 + x + log_ndtr(-x / blur - blur))
     falling = np.exp(blur**2 / 2 - x + log_ndtr(x / blur - blur))
     return np.asarray(2 * ndtr(x / blur) - 1 + rising - falling)

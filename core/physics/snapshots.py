@@ -1,7 +1,7 @@
 """How the steps of a series differ from each other: outliers and drift."""
 
 import numpy as np
-from scipy.special import chdtrc
+from scipy.special import chdtrc, chdtri
 
 from core.arrays import BoolArray, FloatArray
 
@@ -10,6 +10,7 @@ _BURST_RATIO = 3.0
 _BURST_SIGMAS = 6.0
 _ODD_SHAPE_P = 1e-9
 _ODD_SHAPE_RMS = 0.3
+_ODD_SHAPE_ROUNDS = 8
 _DRIFT_P = 0.003
 _DRIFT_BLOCKS = 8
 
@@ -29,7 +30,8 @@ def outliers(sections: FloatArray, exposures: FloatArray) -> BoolArray:
     if high < _BURST_RATIO * low:  # else the steps are unlike anyway
         usual = high * exposures
         odd = lit & (totals > _BURST_RATIO * usual + _BURST_SIGMAS * np.sqrt(usual) + 10)
-    for _ in range(totals.size // _MIN_STEPS):
+    # An outlier spoils the shape that the others are held against, so the worst go first.
+    for _ in range(_ODD_SHAPE_ROUNDS):
         others = sections[~odd].sum(axis=0) - sections * ~odd[:, None] + 0.5
         other_totals = others.sum(axis=1)
         expected = others * (totals / other_totals)[:, None]
@@ -37,9 +39,10 @@ def outliers(sections: FloatArray, exposures: FloatArray) -> BoolArray:
         chi2 = np.where(odd, 0, ((sections - expected) ** 2 / variance).sum(axis=1))
         # Relative to the counts, since a slight change of shape is significant in a long step.
         chi2[chi2 < _ODD_SHAPE_RMS**2 * totals] = 0
-        if chdtrc(sections.shape[1], chi2.max()) > _ODD_SHAPE_P:
+        worst = chi2 > max(chdtri(sections.shape[1], _ODD_SHAPE_P), 0.7 * chi2.max())
+        if not worst.any() or (odd | worst).sum() > totals.size / 4:
             break
-        odd[chi2.argmax()] = True
+        odd |= worst
     return odd
 
 
