@@ -5,8 +5,6 @@ from typing import Any
 
 import dash
 from dash import (
-    ALL,
-    MATCH,
     Input,
     Output,
     State,
@@ -22,16 +20,16 @@ from dash.exceptions import PreventUpdate
 from components.benchmark import comparison, curves, form, inspection, tabs
 from components.benchmark.axes import TimeAxis
 from components.benchmark.cards import figure_id
+from components.benchmark.downloads import download_target
 from components.benchmark.thresholds import rule_text
 from components.context import workspace
 from components.job_panel import job_panel, register_job
-from components.widgets import clicked, notice, page_header
+from components.widgets import notice, page_header
 from core.benchmark import sweeps, tables
 from core.benchmark.config import ITERATIONS, QUICK_DATASETS, StudyConfig
 from core.benchmark.parameters import LABELS, configure, describe, differing, seconds_per_iteration
 from core.benchmark.results import Result, list_results, load_result
 from core.errors import InputError
-from core.settings import Settings
 from core.storage import jobs
 
 dash.register_page(__name__, path="/benchmark", title="Benchmark · g2screen")
@@ -63,7 +61,7 @@ def layout(study: Any = None, **_query: Any) -> html.Div:
             # The studies to show as soon as they are ready, the first of them for preference.
             dcc.Store(id="study-wanted", data=wanted),
             dcc.Store(id="study-listed"),
-            dcc.Download(id="study-download"),
+            download_target(),
             dcc.Location(id="study-leave", refresh="callback-nav"),
         ],
         className="stack",
@@ -102,18 +100,18 @@ def take_lifetimes_from(profile: str) -> Any:
     prevent_initial_call=True,
 )
 def run(_clicks: Any, fields: dict[str, Any]) -> dict[str, Any]:
-    unchanged = dict.fromkeys(("submitted", "wanted", "ticked", "tab"), no_update)
+    outputs: dict[str, Any] = dict.fromkeys(("submitted", "wanted", "ticked", "tab"), no_update)
     try:
         configs = _PRESETS.get(str(ctx.triggered_id)) or form.configs_from(fields)
         keys = [config.key for config in configs]
         if not all(map(load_result, keys)):
             swept = "".join(f"Sweep: {LABELS[name]}" for name in differing(configs))
             job = jobs.submit("study", swept or describe(configs[0]), sweeps.sweep_request(configs))
-            unchanged["submitted"] = job.id
+            outputs["submitted"] = job.id
     except InputError as error:
-        return unchanged | {"refusal": notice(str(error), "error")}
+        return outputs | {"refusal": notice(str(error), "error")}
     tab = "compare" if len(keys) > 1 else "curves"
-    return unchanged | {"refusal": None, "wanted": keys, "ticked": keys, "tab": tab}
+    return outputs | {"refusal": None, "wanted": keys, "ticked": keys, "tab": tab}
 
 
 clientside_callback(
@@ -247,55 +245,12 @@ def compare(tab: str, keys: list[str], methods: list[str], iteration: int, _list
     prevent_initial_call=True,
 )
 def open_on_measure(_clicks: int, key: str, chosen: str) -> Any:
-    from core.benchmark.datasets import dataset_measurement  # brings the compiled simulator
-
-    result, index = _result(key), int(chosen)
-    name = f"Simulated N = {result.scores.emitters[index]} (study {key[:6]}, no. {index})"
     try:
-        measurement = dataset_measurement(result.config, index)
-        entry = workspace().library.add_measurement(name, measurement, Settings(offset_ns=0.0))
+        entry = workspace().library.add_measurement(*inspection.dataset(_result(key), int(chosen)))
     except InputError as error:
         return no_update, notice(str(error), "error")
     return f"/?id={entry.id}", None
 
-
-@callback(
-    Output("study-download", "data"),
-    Input({"study-table": ALL}, "n_clicks"),
-    State("study-key", "value"),
-    State("study-ticked", "value"),
-    prevent_initial_call=True,
-)
-def download_table(_clicks: Any, key: str, ticked: list[str]) -> Any:
-    name = clicked()["study-table"]
-    if name == "comparison":
-        table = tables.all_points(filter(None, map(load_result, ticked)))
-    elif name == "curves":
-        table = tables.all_points([_result(key)])
-    else:
-        table = tables.study_tables(_result(key).scores)[name]
-    # Excel needs the mark to read UTF-8.
-    return dcc.send_bytes(table.as_csv().encode("utf-8-sig"), f"g2screen-{name}.csv")
-
-
-for _format in ("svg", "png"):
-    clientside_callback(
-        """(clicks, figure, id) => {
-            const layout = {...figure.layout, paper_bgcolor: "#fff", showlegend: true};
-            const wide = "xaxis2" in layout;
-            if (clicks) Plotly.downloadImage({data: figure.data, layout}, {
-                format: id.format,
-                filename: "g2screen-" + id["study-figure"],
-                width: wide ? 1200 : 640,
-                height: 420,
-                scale: id.format === "png" ? 2 : 1,
-            });
-        }""",
-        Input({"study-figure": MATCH, "format": _format}, "n_clicks"),
-        State({"study-figure": MATCH}, "figure"),
-        State({"study-figure": MATCH, "format": _format}, "id"),
-        prevent_initial_call=True,
-    )
 
 # The address names the study, so that a reload, the Back button and a colleague find it.
 clientside_callback(

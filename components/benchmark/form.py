@@ -21,7 +21,7 @@ _EXPLANATIONS = {
     "max_emitters": "The number of emitters in a spot is drawn evenly from 1 to this.",
     "count_level": "Uncorrelated pairs in a 0.1 ns bin at the last iteration.",
     "tau1_range_ns": "The range of the antibunching lifetime, which sets the width of the dip.",
-    "tau2_range_ns": "The range of the bunching time.",
+    "tau2_range_ns": "The range of the bunching time. Other profiles than paper have a plateau.",
     "background": "The uncorrelated share of the light. Empty draws it from the profile's pools.",
     "jitter_ns": "The standard deviation of each photon's detection time.",
     "threshold": "One threshold for each iteration, or the last iteration's for all.",

@@ -13,8 +13,13 @@ from components.theme import METHOD_LABELS
 from components.widgets import card, notice, term
 from core.benchmark.config import ITERATIONS
 from core.benchmark.metrics import METRICS, confusion
+from core.benchmark.parameters import seconds_per_iteration
+from core.benchmark.results import Result
 from core.benchmark.scores import StudyScores
 from core.benchmark.tables import rate_cell
+from core.measurement import Measurement
+from core.settings import Settings
+from core.storage.profiles import PAPER, profile_exists
 
 _FIRST_SHOWN = 50  # the iteration: late ones hide the differences between the methods
 _MOST_LISTED = 100  # of each kind of mistake
@@ -138,3 +143,20 @@ def mistake_options(scores: StudyScores, focus: Focus) -> list[dict[str, str]]:
         for word, indices in (("leaked", leaked), ("missed", missed))
         for index in indices[:_MOST_LISTED]
     ]
+
+
+def dataset(result: Result, index: int) -> tuple[str, Measurement, Settings]:
+    """One dataset as the library takes it, with its truth in its name."""
+    from core.benchmark.datasets import dataset_measurement  # brings the compiled simulator
+
+    config = result.config
+    measurement = dataset_measurement(config, index)
+    duration_s = ITERATIONS[-1] * seconds_per_iteration(config)
+    profile = config.profile if config.profile and profile_exists(config.profile) else PAPER.name
+    return (
+        f"Simulated N = {result.scores.emitters[index]} (study {config.key[:6]}, no. {index})",
+        measurement,
+        Settings(
+            offset_ns=0.0, step_s=round(duration_s / measurement.step_count, 6), profile=profile
+        ),
+    )

@@ -68,7 +68,7 @@ def results_area(ticked: Sequence[str]) -> html.Div:
             size="xs",
         ),
     ]
-    contents = {
+    contents: dict[str, Any] = {
         "curves": [_curves_card(), inspector()],
         "tables": html.Div(id="study-tables", className="stack"),
         "stopping": html.Div(id="study-stopping", className="stack"),

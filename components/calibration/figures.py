@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from html import escape
 from typing import Any
 
-from components.benchmark.axes import on_panel, panels
+from components.benchmark.axes import ROOM_FOR_LEGEND, on_panel, panels
 from components.graph import Figure, blank_figure, figure
 from components.theme import ACCENT, NEUTRAL, VERDICT_COLOURS, VERDICT_MARKERS, translucent
 from core.benchmark.config import ITERATIONS
@@ -24,10 +24,10 @@ def traces_figure(pairs: Sequence[TracePair], simulated: bool) -> Figure:
     for panel, pair in enumerate(pairs):
         place = on_panel(panel)
         common = {"x": pair.tau_ns.round(4).tolist(), "mode": "lines", **place}
-        noisy = {"color": ACCENT if simulated else NEUTRAL, "width": 1, "shape": "hvh"}
+        noisy = {"color": NEUTRAL, "width": 1, "shape": "hvh"}
         g2 = pair.simulated if simulated else pair.real
         traces.append(common | {"y": g2.round(4).tolist(), "line": noisy, "name": "g²"})
-        smooth = {"color": VERDICT_COLOURS["multi"], "width": 1.5}
+        smooth = {"color": ACCENT, "width": 2}
         traces.append(common | {"y": pair.model.round(4).tolist(), "line": smooth, "name": "fit"})
         top = 1.05 * max(pair.real.max(), pair.simulated.max(), 1)
         y_axes.append({"range": [0, top], "title": {"text": "g²(τ)"}})
@@ -44,7 +44,7 @@ def traces_figure(pairs: Sequence[TracePair], simulated: bool) -> Figure:
         **panels({"title": {"text": "Delay τ (ns)"}}, y_axes),
         annotations=titles,
         showlegend=False,
-        margin={"t": 22},
+        margin={"t": 26},
     )
 
 
@@ -79,9 +79,10 @@ def labels_figure(calibration: Calibration) -> Figure:
     return figure(
         traces,
         xaxis={"title": {"text": "Zero delay (ns)"}},
-        yaxis={"title": {"text": "g²(0)"}, "range": [-0.03, 1]},
+        yaxis={"title": {"text": "g²(0)"}, "range": [0, 1], "dtick": 0.25},
         shapes=shapes,
         showlegend=True,
+        margin=ROOM_FOR_LEGEND,
     )
 
 
@@ -99,9 +100,10 @@ def mapping_figure(calibration: Calibration) -> Figure:
         "hovertemplate": "iteration %{x}: %{y:.3g} s<extra></extra>",
     }
     return figure(
-        [line | {"name": "Median file"}, spread | {"name": "Middle half of the files"}],
+        [line | {"name": "Median"}, spread | {"name": "Middle half"}],
         xaxis={"title": {"text": "Simulated iteration"}},
-        yaxis={"title": {"text": "Integration time (s)"}},
+        yaxis={"title": {"text": "Time (s)"}},
+        margin=ROOM_FOR_LEGEND,
     )
 
 

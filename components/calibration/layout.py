@@ -76,7 +76,7 @@ def _results() -> list[Any]:
         size="xs",
         **aria("File shown"),
     )
-    height = "clamp(175px, 22vh, 260px)"
+    height = "clamp(205px, 27vh, 300px)"
     return [
         html.Div(id="calibration-findings"),
         html.Div(
@@ -107,6 +107,10 @@ def _results() -> list[Any]:
         ),
         card(
             "Files",
+            html.P(
+                "Open a file to give its rates or duration. A removed file stays in the library.",
+                className="muted note",
+            ),
             html.Div(id="calibration-files", className="scrolling"),
             actions=html.Button("Remove all", id="calibration-clear", className="button small"),
         ),

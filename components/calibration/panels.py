@@ -99,7 +99,7 @@ def _profile_cells(name: str) -> list[Any]:
         _number(profile.offset_ns, "{:.2f} ns"),
         range_text(profile.tau1_range_ns, " ns"),
         range_text(profile.plateau_range),
-        range_text(profile.single_backgrounds),
+        range_text(profile.single_backgrounds) if profile.single_backgrounds else "–",
         _number(profile.seconds_per_iteration, "{:.2g} s"),
     ]
 

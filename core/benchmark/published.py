@@ -18,7 +18,7 @@ SINGLES = 1002
 MISSED = {"lm": 13, "bayes": 25, "mlp": 36, "vote": 22}
 MISSED_ALONE = {"lm": 1, "bayes": 10, "mlp": 15}
 # Figure S1. The paper gives only the sum of the pairs, 18; Table 3 fixes how it divides.
-OVERLAP = {
+OVERLAP: dict[tuple[str, ...], int] = {
     **{(method,): count for method, count in MISSED_ALONE.items()},
     ("lm", "bayes"): 1,
     ("lm", "mlp"): 7,

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator, Sequence
+from concurrent.futures import BrokenExecutor
 from dataclasses import replace
 from typing import Any
 
@@ -52,7 +53,13 @@ def run_sweep(
         total = max(total, done + config.datasets)  # a known point may have been evicted since
         label = f"Point {number} of {len(configs)}: " if len(configs) > 1 else ""
         part = _part_of(progress, label, done / total, config.datasets / total)
-        result = Result(config, run_study(config, part, scheduler))
+        try:
+            result = Result(config, run_study(config, part, scheduler))
+        except (BrokenExecutor, MemoryError) as error:
+            raise InputError(
+                "A worker process was killed, or ran out of memory. Run the study again, "
+                "perhaps with fewer datasets."
+            ) from error
         done += config.datasets
         if use_cache:
             store_result(result)

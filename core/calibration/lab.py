@@ -80,8 +80,8 @@ class Calibration:
             "different set-ups, calibrate each by itself.": self.offset_ns is None,
             f"The backgrounds rest on {singles} single emitter(s). {MIN_POOL} or more describe a "
             "sample better.": 0 < singles < MIN_POOL,
-            f"There are {multis} multi-emitter backgrounds, fewer than {MIN_POOL}, so that pool is "
-            "blended with the singles'.": singles and multis < MIN_POOL,
+            f"Fewer than {MIN_POOL} files are clear multi-emitters, so their pool of backgrounds "
+            "is blended with that of the singles.": singles and multis < MIN_POOL,
             f"{without_rates} file(s) have no count rates and are normalised to their plateau, "
             "where slow bunching lowers g2(0). Give their rates and durations.": without_rates,
             "No file has an integration time, so iterations cannot be turned into seconds. Give "

@@ -9,7 +9,6 @@ import threading
 import time
 import traceback
 from collections.abc import Callable, Iterable
-from concurrent.futures import BrokenExecutor
 from contextlib import suppress
 from dataclasses import asdict, dataclass, replace
 from typing import Any, Literal
@@ -79,9 +78,15 @@ def start(kind: str, job_id: str, spawn: Callable[[], int]) -> int | None:
         job = current(kind)
         if job is None or job.id != job_id or job.state != "waiting":
             return None
-        pid = spawn()
-        _write(replace(job, state="running", process=_identity(pid)))
-        return pid
+        try:
+            process = _identity(spawn())
+        except (OSError, psutil.Error) as error:
+            _write(
+                replace(job, state="failed", error=f"Its process could not be started: {error}.")
+            )
+            return None
+        _write(replace(job, state="running", process=process))
+        return process[0]
 
 
 def perform(kind: str, work: Callable[[dict[str, Any], Progress], None]) -> None:
@@ -155,14 +160,15 @@ def end_processes(processes: Iterable[psutil.Process]) -> None:
             family += process.children(recursive=True)
     for process in family:
         with suppress(psutil.Error):
-            process.kill()
+            if "resource_tracker" in " ".join(process.cmdline()):
+                process.resume()  # it frees the pool's shared memory, and then ends by itself
+            else:
+                process.kill()
 
 
 def _explained(error: Exception) -> str:
     if isinstance(error, OSError):
         return f"{error}. Check the free disk space and the folder's permissions."
-    if isinstance(error, MemoryError | BrokenExecutor):
-        return "A worker process was killed, or ran out of memory. Run it again, perhaps smaller."
     return f"Unexpected {type(error).__name__}: {error}. The server's console has the details."
 
 

@@ -4,6 +4,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from click.testing import CliRunner
+from joblib.externals.loky.process_executor import TerminatedWorkerError
 
 from core.benchmark import results, study, sweeps
 from core.benchmark.config import StudyConfig
@@ -100,6 +101,14 @@ def test_a_full_disk_costs_the_command_nothing_and_fails_the_job(runs, monkeypat
     assert benchmark("--json").exit_code == 0
     with pytest.raises(InputError, match="disk space"):
         sweeps.perform_sweep(sweeps.sweep_request([SMALL]), lambda *report: None)
+
+
+def test_a_killed_pool_worker_is_an_error_in_words(monkeypatch):
+    def run_study(*arguments):
+        raise TerminatedWorkerError
+
+    monkeypatch.setattr(study, "run_study", run_study)
+    assert "worker process was killed" in benchmark().stderr
 
 
 def test_a_profile_sets_the_population_and_the_seconds():

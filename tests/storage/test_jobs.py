@@ -3,7 +3,6 @@ import os
 import subprocess
 import sys
 import threading
-from concurrent.futures import BrokenExecutor
 from dataclasses import replace
 
 import multiprocess
@@ -123,7 +122,6 @@ def test_progress_and_the_time_left_are_on_disk(monkeypatch):
     [
         (InputError("Give more."), "Give more."),
         (OSError(errno.ENOSPC, "No space left"), "free disk space"),
-        (BrokenExecutor(), "was killed"),
         (KeyError("x"), "Unexpected KeyError"),
     ],
 )
