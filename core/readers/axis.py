@@ -117,8 +117,8 @@ def delays_ns(
         )
     if axis.numbered and not settings.unit:
         raise InputError(
-            "The file has no column of delays, at most of bin numbers, and states no bin width. "
-            "Give the bin width (--bin-ns), or add a column of delays."
+            "The file has no delays and states no bin width: one row or column of values is not "
+            "enough, nor are bin numbers. Give the bin width (--bin-ns), or add the delays."
         )
 
     unit, assumption = settings.unit or axis.unit, None

@@ -87,7 +87,9 @@ def data_sample(lines: Sequence[str]) -> list[str]:
 
 def _digit_share(line: str) -> float:
     digits = sum(map(str.isdigit, line))
-    return digits / (digits + sum(map(str.isalpha, line))) if digits else 0.0
+    if not digits or line.startswith("#"):
+        return 0.0
+    return digits / (digits + sum(map(str.isalpha, line)))
 
 
 def choose_separator(sample: Sequence[str]) -> Separator:

@@ -11,13 +11,25 @@ from core.readers.labels import Role, role_of
 
 _ROWS_SEARCHED = 6  # the labels may be followed by units, comments and rules
 _QUDI_LABELS = re.compile(r"column[ _]headers\s*[=:]\s*(.*)", re.IGNORECASE)
-_COMMENT_MARK = re.compile(r"^\s*(?:#+|%+|//)[ ]*")
+_COMMENT_MARK = re.compile(r"^ *(?:#+|%+|//) *")
 # A quoted label, or a word with the unit in brackets that follows it.
 _WORD = re.compile(r'"[^"]*"|\S+(?: [(\[][^\s)\]]*[)\]])?')
 
 
-def find_labels(grid: Grid, start: int, columns: list[int]) -> tuple[str, ...]:
-    """A label for each column of the grid. The data fill `columns`, from the row `start`."""
+def find_labels(grid: Grid, start: int, columns: list[int], indexed: bool) -> tuple[str, ...]:
+    """A label for each column of the grid. The data fill `columns`, from the row `start`.
+
+    `indexed` says that row numbers stand before the delays. R and others write no label for them.
+    """
+    labels = _labels(grid, start, columns)
+    if not indexed or labels[columns[-1]]:
+        return labels
+    if role_of(labels[columns[0]]) is Role.DELAY:
+        return ("", *labels[:-1])
+    return labels if any(labels) else _labels(grid, start, columns[1:])
+
+
+def _labels(grid: Grid, start: int, columns: list[int]) -> tuple[str, ...]:
     near = range(max(0, start - _ROWS_SEARCHED), start) if grid.lines else ()
     rows = [_labels_in(grid, row, columns) for row in near]
     if not grid.in_rows:

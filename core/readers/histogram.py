@@ -46,20 +46,18 @@ class Histogram:
 
 def instrument_baselines(counts: FloatArray, normalised: FloatArray) -> FloatArray | None:
     """The counts a bin that stand for g2 = 1 in each column; None unless one explains each."""
-    if counts.shape != normalised.shape or not normalised.any(axis=1).all():
+    if counts.shape != normalised.shape or not counts.any(axis=1).all():
         return None
-    baselines = counts.sum(axis=1) / normalised.sum(axis=1)
-    if not baselines.all():
-        return None
-    agree = np.abs(counts / baselines[:, None] - normalised) <= _ROUNDING * np.maximum(
-        normalised, 1
-    )
+    used = np.flatnonzero(counts.any(axis=0))
+    means = normalised[:, used[0] : used[-1] + 1].mean(axis=1)
     low, high = _PLAUSIBLE_MEAN_G2
     # Dividing by the highest bin would lower the whole curve, and with it g2(0).
     by_peak = (normalised.max(axis=1) == 1).all()
-    used = np.flatnonzero(counts.any(axis=0))
-    mean_g2 = normalised[:, used[0] : used[-1] + 1].mean()
-    return baselines if agree.mean() > 0.98 and low < mean_g2 < high and not by_peak else None
+    if by_peak or not low < means.mean() < high or (means < 1e-6).any():
+        return None
+    baselines = counts.sum(axis=1) / (means * (used[-1] + 1 - used[0]))
+    errors = np.abs(counts / baselines[:, None] - normalised)
+    return baselines if (errors <= _ROUNDING * np.maximum(normalised, 1)).mean() > 0.98 else None
 
 
 def to_measurement(histogram: Histogram, settings: Settings) -> Measurement:

@@ -25,7 +25,7 @@ def histograms_in(table: Table, settings: Settings) -> list[Histogram]:
     if picoquant.has_header(table):
         return [replace(histogram, start_stop=True) for histogram in found]
     if any(label.startswith("time differences") for label in labels):
-        return [_time_tagger(histogram) for histogram in found]
+        return [_symmetric(histogram, "Time Tagger correlation") for histogram in found]
     if any(lookalikes.is_time_tagger_histogram(table, column) for column in table.axes[:3]):
         return [replace(h, source="Time Tagger histogram", start_stop=True) for h in found]
     if any(line.startswith(("saved data from the class", "---- end header")) for line in notes):
@@ -33,7 +33,7 @@ def histograms_in(table: Table, settings: Settings) -> list[Histogram]:
     if any(label.startswith("iter") for label in labels):
         return [replace(h, source="series", axis=replace(h.axis, usual_unit="ns")) for h in found]
     if "g(t)[]" in labels:
-        return [replace(histogram, source="PicoQuant analysis export") for histogram in found]
+        return [_symmetric(histogram, "PicoQuant analysis export") for histogram in found]
     if {"tau ns", "counts", "g2", "g2 error"} <= set(labels):
         return [_own_export(histogram) for histogram in found]
     return found
@@ -50,8 +50,9 @@ def _stops_short(histogram: Histogram) -> bool:
     return histogram.axis.last < -histogram.axis.first - 2.5 * histogram.axis.step
 
 
-def _time_tagger(histogram: Histogram) -> Histogram:
-    histogram = replace(histogram, source="Time Tagger correlation")
+def _symmetric(histogram: Histogram, source: str) -> Histogram:
+    """For the formats whose delays, as written, always reach as far on either side of zero."""
+    histogram = replace(histogram, source=source)
     if not _stops_short(histogram):
         return histogram
     span = f"its delays run from {histogram.axis.first:g} only to {histogram.axis.last:g}"
@@ -59,7 +60,7 @@ def _time_tagger(histogram: Histogram) -> Histogram:
         raise IncompleteFileError(f"The file is truncated: {span}. {_FINISH}")
     # With zero delay inside, it may as well have been cropped on purpose.
     warning = (
-        f"The file may be truncated: {span}, whereas a Time Tagger correlation is symmetric. "
+        f"The file may be truncated: {span}, whereas a {source} is symmetric. "
         "Unless it was cropped on purpose, save it again."
     )
     return replace(histogram, warnings=(*histogram.warnings, warning))

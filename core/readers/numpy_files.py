@@ -3,7 +3,6 @@
 import io
 import math
 import tokenize
-import warnings
 import zipfile
 from collections.abc import Mapping
 
@@ -30,8 +29,7 @@ def read_npy(content: bytes) -> np.ndarray | None:
         read_header = (
             npy_format.read_array_header_1_0 if major == 1 else npy_format.read_array_header_2_0
         )
-        with warnings.catch_warnings(action="ignore"):  # about headers from Python 2
-            shape, by_column, dtype = read_header(stream)
+        shape, by_column, dtype = read_header(stream)
         if dtype.hasobject:
             return None
         count = math.prod(shape)
@@ -75,9 +73,7 @@ def table_of(arrays: Mapping[str, np.ndarray]) -> Table:
         for name, array in fields.items()
         if array.dtype.kind in "iuf" and array.ndim in (1, 2) and max(array.shape) >= MIN_BINS
     }
-    notes = tuple(
-        f"{name}: {array.tolist()}"[:500] for name, array in fields.items() if array.size <= 2
-    )
+    notes = tuple(f"{name}: {text}" for name, array in fields.items() if (text := _note(array)))
     if not data:
         raise InputError(
             f"The file has no array of at least {MIN_BINS} real numbers in one or two dimensions. "
@@ -100,6 +96,15 @@ def table_of(arrays: Mapping[str, np.ndarray]) -> Table:
             columns.append(block)
             labels += [f"{name} {k + 1}" for k in range(len(block))] if len(block) > 1 else [name]
     return table_reader.of_array(np.concatenate(columns, dtype=np.float64).T, tuple(labels), notes)
+
+
+def _note(array: np.ndarray) -> str:
+    """A number, a pair or a short text, such as scripts save beside the data."""
+    if array.size > 2 or array.nbytes > 2000:
+        return ""
+    if array.dtype.kind == "U":  # its bytes need not be valid characters
+        return array.tobytes().decode("utf-32-le", errors="ignore").replace("\0", "")
+    return str(array.tolist()) if array.dtype.kind in "iuf" else ""
 
 
 def _bins(arrays: list[np.ndarray]) -> int:

@@ -43,7 +43,7 @@ def histograms_in(table: Table) -> list[Histogram]:
     if (length := _setting(table, _LENGTH)) and rows.size < length[1][-1]:
         raise IncompleteFileError(
             f"The file is truncated: it has {rows.size} of the {length[1][-1]:.0f} rows that its "
-            f"header promises. {_FINISH}"
+            f"header promises. {_FINISH} If it was cropped on purpose, correct that number."
         )
     curves = [column for column in table.columns if column not in table.axes]
     label, widths = _setting(table, _BIN_WIDTH) or ("", np.empty(0))

@@ -55,11 +55,16 @@ def _labelled_rows(
     """Header rows with a number above the columns. Above a lone histogram, that is only a note."""
     if len(columns) == 1 and _step_numbers(table, columns) is None:
         return []
-    return [
-        (plain(name), values[columns])
-        for name, values in table.header_rows
-        if pattern.search(plain(name)) and 2 * np.isfinite(values[columns]).sum() > len(columns)
-    ]
+    found = []
+    for name, values in table.header_rows:
+        if pattern.search(plain(name)):
+            numbers = values[np.isfinite(values)]
+            # An index column that was added to the data alone leaves these rows out of line.
+            shifted = numbers.size == len(columns) and np.isnan(values[max(columns)])
+            above = numbers[np.argsort(np.argsort(columns))] if shifted else values[columns]
+            if 2 * np.isfinite(above).sum() > len(columns):
+                found.append((plain(name), above))
+    return found
 
 
 def _rate_rows(table: Table, columns: list[int]) -> list[FloatArray]:

@@ -12,7 +12,7 @@ from core.errors import IncompleteFileError, InputError
 from core.measurement import MIN_BINS
 from core.progress import Progress, silent
 from core.readers import cells, grid
-from core.readers.block import Block, find_block
+from core.readers.block import Block, find_block, is_index
 from core.readers.grid import Grid
 from core.readers.header import find_labels
 from core.readers.labels import Role, role_of
@@ -96,7 +96,7 @@ def _of_grid(cell_grid: Grid, may_turn: bool = True) -> Table:
         comments = [row for row in worded if _COMMENT.match(turned.lines[row])]
         rows = np.setdiff1d(rows, comments, assume_unique=True)
     if rows.size < MIN_BINS:
-        raise _too_few_rows(rows.size)
+        raise _too_few_rows(rows.size) if _ends_in_numbers(cell_grid) else _no_table()
     limits.require_at_most(rows.size, limits.MAX_BINS, "bins", "Export wider or fewer bins.")
     # Every column of the grid gets a label; beyond the steps come the delays and some notes.
     if (count := turned.values.shape[1] - 1) > limits.MAX_COLUMNS + limits.MAX_HEADER_LINES:
@@ -107,8 +107,9 @@ def _of_grid(cell_grid: Grid, may_turn: bool = True) -> Table:
     # A curve may be much shorter than the one beside it.
     begun = np.isfinite(turned.values[rows[: 2 * MIN_BINS]]).all(axis=0)
     columns = sorted({*block.columns, *np.flatnonzero(begun).tolist()})
-    labels = find_labels(turned, rows[0], columns)
     axes = sorted({*block.axes} & {*columns})
+    indexed = len(axes) > 1 and axes[:2] == columns[:2] and is_index(turned.values[rows, axes[0]])
+    labels = find_labels(turned, rows[0], columns, indexed)
     notes, assumptions = _notes(turned, rows, columns), _near_misses(turned, rows, columns)
     table = Table(turned, rows, labels, columns, axes, notes, assumptions)
     _refuse_stray_numbers(table)
@@ -168,6 +169,17 @@ def _no_numbers(lines: Sequence[str]) -> InputError:
             "The file has text or a header, but no rows of numbers. "
             "Wait until it is fully written, or export the histogram again."
         )
+    return _no_table()
+
+
+def _ends_in_numbers(cell_grid: Grid) -> bool:
+    """Whether this may be a table that stops short, rather than prose with a number in it."""
+    is_number, is_text = (test(cell_grid.values[-3:]) for test in (np.isfinite, np.isinf))
+    mostly_numbers = is_number.sum(axis=1) >= np.maximum(is_text.sum(axis=1), 1)
+    return bool(mostly_numbers.any() or _COMMENT.match("".join(cell_grid.lines[-1:])))
+
+
+def _no_table() -> InputError:
     return InputError(
         "The file holds text but no table of numbers. Export the histogram as delays and counts."
     )

@@ -89,6 +89,13 @@ _OTHER_FORMATS = {
     b"MATLAB ": "a MATLAB file. Save the delays and the counts as text, with writematrix",
     b"\x1f\x8b": "a gzip archive. Unpack it first",
     b"7z\xbc\xaf": "a 7-Zip archive. Unpack it first",
+    **dict.fromkeys(
+        (b"\x80\x04\x95", b"\x80\x05\x95"),
+        "a Python pickle, which could run code and is never loaded. Save the arrays as npz",
+    ),
+    **dict.fromkeys(
+        (b'{"', b"{\n", b"{\r"), "a JSON file. Save the delays and the counts as CSV or npz"
+    ),
     b"%PDF": "a PDF document. Export the histogram's numbers as text",
     b"\x89PNG": "a picture. Export the histogram's numbers as text",
     b"\xff\xd8\xff": "a picture. Export the histogram's numbers as text",

@@ -24,12 +24,12 @@ def sheets(content: bytes, zipped: zipfile.ZipFile, progress: Progress) -> dict[
     archive.require_unpacked_at_most(zipped, limits.MAX_WORKBOOK_BYTES, _AS_TEXT)
     import openpyxl
 
+    warnings.filterwarnings("ignore", module="openpyxl")  # about styles, which do not matter here
     try:
-        with warnings.catch_warnings(action="ignore"):  # about styles, which do not matter here
-            book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
-            found: dict[str, list[str]] = {sheet.title: [] for sheet in book.worksheets}
-            for name, row in _rows(book, progress):
-                found[name].append("\t".join(map(_written, row)).rstrip("\t"))
+        book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
+        found: dict[str, list[str]] = {sheet.title: [] for sheet in book.worksheets}
+        for name, row in _rows(book, progress):
+            found[name].append("\t".join(map(_written, row)).rstrip("\t"))
     except (InputError, CancelledError):
         raise
     except Exception as error:  # openpyxl lets through whatever its parsers raise

@@ -35,6 +35,8 @@ FAULTS = [
     ("no rows of numbers", HEADER),
     ("no table of numbers", "Dear all,\nthe cryostat is\nwarm again.\n"),
     ("only one row", HEADER + "0,5\n"),
+    ("no table of numbers", "# Notes\n1 flake looked good.\n2 did not, at 532 nm.\nTry again.\n"),
+    ("JSON", '{"tau": [1, 2, 3]}'),
     ("only one row", "0,5\n"),
     ("only 3 rows", HEADER + rows(TAU_NS[:3], COUNTS[:3])),
     ("no counts", rows(TAU_NS)),

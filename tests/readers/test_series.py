@@ -109,7 +109,8 @@ def test_a_series_is_the_same_turned_reversed_or_numbered(tmp_path):
     counts, rates_hz, _ = acquisitions()
     cells = [line.split(",") for line in series(counts, rates_hz).splitlines()]
     numbered = [["", *map(str, range(10))], *([str(k), *row] for k, row in enumerate(cells))]
-    for variant in (zip(*cells, strict=True), [row[::-1] for row in cells], numbered):
+    below_rates = [*cells[:2], ["index", *cells[2]], *numbered[4:]]
+    for variant in (zip(*cells, strict=True), [row[::-1] for row in cells], numbered, below_rates):
         measurement = read_bytes(tmp_path, "".join(",".join(row) + "\n" for row in variant))
         np.testing.assert_allclose(measurement.tau_ns, TAU_NS)
         np.testing.assert_array_equal(measurement.increments, counts)

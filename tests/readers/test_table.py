@@ -79,6 +79,7 @@ SAVED = {
     "index and descending": "bin,tau,counts\n" + rows(INDEX, TAU_NS[::-1], COUNTS[::-1]),
     "R's header without the index": '"tau_ns" "counts"\n'
     + rows(INDEX + 1, TAU_NS, COUNTS, sep=" "),
+    "R's header with tabs": "tau_ps\tcounts\n" + rows(INDEX + 1, TAU_PS, COUNTS, sep="\t"),
     "pandas' numbered header": "0,1\n" + BODY,
     "pandas' numbered header and index": ",0,1\n" + rows(INDEX, TAU_NS, COUNTS),
     "two delay columns": "tau (ps),tau (ns),counts\n" + rows(TAU_PS, TAU_NS, COUNTS),
@@ -96,7 +97,7 @@ SAVED = {
     "npy in columns": npy(np.column_stack([TAU_NS, COUNTS])),
     "npy in rows": npy(np.asfortranarray([TAU_PS, COUNTS], dtype=">f4")),
     "npy with fields": npy(np.rec.fromarrays([TAU_PS, COUNTS], names="delay_ps,counts")),
-    "npz": npz(counts=COUNTS, tau_ns=TAU_NS, duration=60, channels=[1, 2]),
+    "npz": npz(counts=COUNTS, tau_ns=TAU_NS, duration=60, sample="hBN", channels=[1, 2]),
     "npz without names": npz(arr_0=TAU_PS, arr_1=COUNTS),
     "npz with Time Tagger's names": npz(index=TAU_PS.astype(int), data=COUNTS[None]),
     "npz with bin edges": npz(hist=COUNTS, edges_ns=np.append(TAU_NS, 25) - 0.125),
