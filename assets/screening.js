@@ -14,7 +14,7 @@
   let plotTimer = null;
   let focusedId = null;
   let noteBeforeEditing = "";
-  let sent = new Map();
+  const sent = new Map();
 
   const element = (...parts) => window.React.createElement(...parts);
   const address = (id) => `/?id=${encodeURIComponent(id)}`;
@@ -35,10 +35,8 @@
   const open = (id) => window.dash_clientside.set_props("screening-location", { href: address(id) });
 
   function fill(changes, search, folder, groups) {
-    if (!changes) {
-      [rows, sent, focusedId] = [new Map(), new Map(), null];
-      return [[], null];
-    }
+    if (!changes) return [[], null];
+    if (changes.first) sent.clear(); // the page has been built anew
     const changed = new Map(changes.rows.map((row) => [row.id, row]));
     rows = new Map(changes.ids.map((id) => [id, changed.get(id) ?? rows.get(id)]));
     const all = [...rows.values()];

@@ -1,6 +1,6 @@
 """Memory and disk over an hour's worth of saves in a watched folder, replayed fast.
 
-A histogram of 2,501 bins is saved once a second and cleared after half an hour. Every save is taken
+A histogram of 501 bins is saved once a second and cleared after half an hour. Every save is taken
 in, and the table analyses the latest one whenever it is free, as in the dashboard.
 """
 
@@ -8,6 +8,7 @@ import os
 import tempfile
 import time
 from contextlib import closing
+from dataclasses import replace
 from itertools import chain
 from pathlib import Path
 
@@ -17,7 +18,9 @@ from core.screening.demo import demo_saves
 from core.screening.watcher import SETTLE_S
 from core.screening.workspace import Workspace
 from core.simulation.examples import EXAMPLES
+from core.simulation.measurements import Setup
 
+_SETUP = Setup(bin_ns=0.5)
 _SAVES = 3600
 _SAVES_A_LINE = 600
 
@@ -27,7 +30,8 @@ def _megabytes(folder: Path) -> float:
 
 
 def replay(space: Workspace, home: Path, path: Path) -> None:
-    saves = (demo_saves(EXAMPLES[name], _SAVES // 2, seed=1) for name in ("single", "multi"))
+    emitters = (replace(EXAMPLES[name], setup=_SETUP) for name in ("single", "multi"))
+    saves = (demo_saves(emitter, _SAVES // 2, seed=1) for emitter in emitters)
     began_at, lap_s = time.time(), time.perf_counter()
     print("minute  memory (MB)  on disk (MB)  steps  ms a save")
     for second, content in enumerate(chain.from_iterable(saves), 1):

@@ -66,6 +66,7 @@ def poll(_ticks: int, cursor: str | None, shown: dict[str, str] | None) -> tuple
     set_props("screening", {"className": page_class(not (changes.rows or space.watcher.watches()))})
     news = {
         "cursor": changes.cursor,
+        "first": cursor is None,
         "ids": [row.entry.id for row in changes.rows],
         "rows": [row_data(row) for row in changes.changed],
     }

@@ -200,21 +200,17 @@ class Analyser:
         return report
 
 
-class PassingError(InputError):
-    """A failure that says nothing about the file, and that may not happen again."""
-
-
 def in_words(error: Exception) -> InputError:
     """An error fit to show and to keep: one bad file must not end a batch or a watch."""
     if isinstance(error, InputError):
         error.__cause__ = error.__context__ = None  # their frames hold the file's arrays
         return error.with_traceback(None)
     if isinstance(error, MemoryError):
-        return PassingError("There is not enough memory for this file. Close other programs.")
+        return InputError("There is not enough memory for this file. Close other programs.")
     if isinstance(error, OSError):
-        return PassingError(f"The file cannot be read ({error.strerror}). Check it and try again.")
+        return InputError(f"The file cannot be read ({error.strerror}). Check it and try again.")
     _LOG.error("Unexpected failure", exc_info=error)
-    return PassingError(
+    return InputError(
         f"g2screen failed on this file ({type(error).__name__}: {error}). This is a bug: please "
         "report it with the file."
     )

@@ -5,7 +5,7 @@ import stat
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
-from pathlib import Path, PureWindowsPath
+from pathlib import Path
 from typing import BinaryIO
 
 from core.errors import InputError
@@ -25,18 +25,19 @@ class Item:
 
 
 class DataDir:
-    """`private` folders (the library, the cache) stay closed even if they lie inside `root`."""
+    """`private` folders (g2screen's own) stay closed where they lie inside `root`."""
 
     def __init__(self, root: Path, private: tuple[Path, ...] = ()) -> None:
         self.root = Path(os.path.realpath(root))
-        self._private = tuple(Path(os.path.realpath(folder)) for folder in private)
+        real = (Path(os.path.realpath(folder)) for folder in private)
+        self._private = [folder for folder in real if not self.root.is_relative_to(folder)]
         if not self.root.is_dir():
             raise InputError(f"The data folder {root} does not exist. Create it, or give another.")
 
     def resolve(self, relative: str) -> Path:
         """The real place of a path that a user gave, from the data folder."""
         # Judged before the disk is asked: on Windows, merely looking at \\host\share logs in there.
-        if PureWindowsPath(relative).anchor or "\0" in relative:
+        if Path(relative).anchor or "\0" in relative:
             raise _outside(relative)
         return self.confine(self.root / relative)
 

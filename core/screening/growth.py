@@ -10,7 +10,7 @@ from core.measurement import Measurement
 from core.screening.steps import total_counts
 
 Change = Literal[
-    "same",  # the same counts
+    "same",  # the same counts, but perhaps for the end of the last number
     "grew",  # more of the same measurement
     "completed",  # the earlier save had been cut short
     "cut",  # this save seems to be cut short
@@ -50,9 +50,9 @@ def change(before: Measurement, now: Measurement) -> Change:
     old, new = _values(before), _values(now)
     # A save that stopped within its last line has lost digits of its last number.
     if np.array_equal(old[:-1], new[: old.size - 1]):
-        if new.size > old.size or new[-1] > old[-1]:
+        if new.size > old.size:
             return "completed"
-        return "same" if new[-1] == old[-1] else "cut"
+        return "cut" if new[-1] < old[-1] else "same"
     if now.increments is None:
         return "grew" if _share_their_noise(old, new[: old.size]) else "new"
     if (new[: old.size - 1] < old[:-1]).any() or nested(old, new[: old.size]) is False:

@@ -63,8 +63,7 @@ class Intake:
     def take(self, save: Save) -> Doubt | None:
         paths = [source.path for source in save.sources]
         with self._library.originals.stage(paths, "link", self._data_dir.open) as staged:
-            if staged.folder and any(signature(s.path.stat()) != s.signature for s in save.sources):
-                return Doubt("It is being written.")
+            torn = any(signature(each.path.stat()) != each.signature for each in save.sources)
             fed = filter(None, map(self._library.saves.fed_by, paths))
             entry = next(map(self._library.get, fed), None)
             before = self._previous(entry)
@@ -77,11 +76,13 @@ class Intake:
                 raise
             except Exception as error:
                 # Half a file fails in any number of ways, so none is believed at once.
-                if not save.overdue or (before and isinstance(error, IncompleteFileError)):
+                if torn or not save.overdue or (before and isinstance(error, IncompleteFileError)):
                     return Doubt(str(in_words(error)))
                 self._store(save, staged, entry, "new" if before else "completed", [], 0)
                 return None
 
+            if torn and not now.channels:  # time tags are only ever appended, and never rest
+                return Doubt("It is being written.")
             kind = self._change(entry, before, staged, now)
             if save.cleared and before and kind == "grew":
                 kind = "new"
@@ -160,7 +161,9 @@ class Intake:
         if not history.add_up_to(stored, before):
             past = (history.as_step(before, last_saved_at or entry.updated_at),)
         steps = list(past)
-        if kind != "same":
+        if kind == "same":
+            steps[-1] = history.amended(steps[-1], before, now)
+        else:
             since_s = saved_at - (last_saved_at or past[-1].saved_at)
             if since_s <= 0:  # a file system that keeps only whole seconds
                 since_s = time.time() - entry.updated_at

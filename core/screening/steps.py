@@ -16,7 +16,7 @@ MAX_STEPS = 48
 _PAUSE_SHARE = 0.5
 _FROM_CLOCK = (
     "The file gives no integration time, so each step lasts from one save to the next, less any "
-    "pause, and the first is scaled by its counts."
+    "pause, and the first is scaled by its counts. With count rates, g2 = 1 rests on these times."
 )
 
 
@@ -73,10 +73,15 @@ def extended(
         rest = _merged(grown[1:])
         share = float(grown[0].counts.sum() / max(rest.counts.sum(), 1))
         grown[0] = dataclasses.replace(grown[0], duration_s=(rest.duration_s or 0) * share)
-    return thinned(grown) if len(grown) > MAX_STEPS else grown
+    return _thinned(grown) if len(grown) > MAX_STEPS else grown
 
 
-def thinned(steps: list[SavedStep]) -> list[SavedStep]:
+def amended(step: SavedStep, before: Measurement, now: Measurement) -> SavedStep:
+    """The last step, with whatever was missing from the save that made it."""
+    return dataclasses.replace(step, counts=step.counts + total_counts(now) - total_counts(before))
+
+
+def _thinned(steps: list[SavedStep]) -> list[SavedStep]:
     """Half as many steps, about evenly spaced in the logarithm of the counts, as evidence is."""
     steps = list(steps)
     sizes = [float(step.counts.sum()) for step in steps]

@@ -30,6 +30,7 @@ class Changes:
 class _Outcome:
     row: Row
     profile: str
+    analysed: bool = True
 
     def answers(self, entry: Entry, profile: str) -> bool:
         return (self.row.entry.revision, self.profile) == (entry.revision, profile)
@@ -91,7 +92,7 @@ class Table:
         for entry in entries:
             profile = profiles[entry.settings.profile]
             outcome = self._outcome(entry, profile)
-            if not (outcome and outcome.answers(entry, profile)):
+            if entry.id not in self._claimed and not (outcome and outcome.answers(entry, profile)):
                 queue.append(entry)
             row = self._row(entry, profile, outcome)
             old = self._shown.get(entry.id)
@@ -105,7 +106,9 @@ class Table:
         self._shown = shown
         # Taken from the end: the latest saves of watched files, then the rest in their order.
         self._queue = sorted(queue, key=lambda e: e.updated_at if e.live else -e.added_at)
-        while not self._closed and len(self._workers) < min(_WORKERS, len(queue)):
+        while not self._closed and len(self._workers) < min(
+            _WORKERS, len(queue) + len(self._claimed)
+        ):
             worker = threading.Thread(target=self._work, name="batch", daemon=True)
             self._workers.add(worker)
             worker.start()
@@ -114,7 +117,7 @@ class Table:
         """The best that is known without any work."""
         known = self._outcomes.get(entry.id)
         current = known is not None and known.answers(entry, profile)
-        if known and current and known.row.findings:
+        if known and current and known.analysed:
             return known
         status = self._analyser.finished(entry, profile)  # someone may have had it open
         if status and (status.analysis or not current):
@@ -139,7 +142,8 @@ class Table:
         return Row(entry, "waiting")
 
     def _record(self, entry: Entry, profile: str, status: Status) -> _Outcome:
-        outcome = self._outcomes[entry.id] = _Outcome(_row_of(entry, status), profile)
+        outcome = _Outcome(_row_of(entry, status), profile, status.analysis is not None)
+        self._outcomes[entry.id] = outcome
         if outcome.row.findings:
             key, stamp = _cache_key(entry, profile)
             self._cache.set(key, {"stamp": stamp, "findings": outcome.row.findings.as_json()})
@@ -170,10 +174,10 @@ class Table:
             for refreshed in (False, True):
                 if refreshed and not self._closed:
                     self._refresh()  # a live entry may have been saved again meanwhile
-                while self._queue and not self._closed:
-                    if (entry := self._queue.pop()).id not in self._claimed:
-                        self._claimed.add(entry.id)
-                        return entry
+                if self._queue and not self._closed:
+                    entry = self._queue.pop()
+                    self._claimed.add(entry.id)
+                    return entry
             self._workers.discard(threading.current_thread())
             return None
 
@@ -200,4 +204,4 @@ def _cache_key(entry: Entry, profile: str) -> tuple[str, str]:
     history = (entry.id, entry.revision) if entry.step_count > 1 else None
     inputs = (entry.content, history, entry.settings, profile, code_version())
     stamp = hashlib.sha256(repr(inputs).encode()).hexdigest()
-    return (entry.id if entry.live or history else stamp), stamp
+    return (entry.id if history or (entry.live and entry.revision > 1) else stamp), stamp

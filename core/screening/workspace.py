@@ -28,7 +28,7 @@ class Workspace:
 
     def __init__(self, home: Path, data_dir: Path | None = None, watching: bool = True) -> None:
         library_root = Path(home) / "library"
-        self.data_dir = DataDir(data_dir, (library_root, cache_home())) if data_dir else None
+        self.data_dir = DataDir(data_dir, (home, library_root, cache_home())) if data_dir else None
         self.library = Library(library_root)
         self.loader = Loader(self.library, self.data_dir)
         self._analyser = Analyser(self.library, self.loader)

@@ -5,6 +5,8 @@ import os
 import re
 import shutil
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
+from functools import lru_cache
 from pathlib import Path
 
 from core.errors import InputError
@@ -16,16 +18,20 @@ from core.storage.originals import COPY_LIMIT_BYTES, Staged
 
 def group_with(path: Path, beside: Iterable[Path]) -> tuple[Path, ...]:
     """The files of the measurement that `path` is part of, out of those `beside` it."""
-    related = {path, *(file for file in beside if _may_be_companions(file.name, path.name))}
+    related = {path, *(file for file in beside if may_be_companions(file.name, path.name))}
     groups = group_files(sorted(filter(Path.is_file, related))) if len(related) > 1 else []
     return next((group for group in groups if path in group), (path,))
 
 
-def _may_be_companions(first: str, second: str) -> bool:
+def may_be_companions(first: str, second: str) -> bool:
     """A cheap test of names, which spares the readers most pairs: one stem begins the other."""
-    stems = sorted(re.split(r"\.| ?\(", name.casefold())[0] for name in (first, second))
-    rest = stems[1].removeprefix(stems[0])
-    return stems[1].startswith(stems[0]) and not rest[:1].isdigit()
+    short, long = sorted((_stem(first), _stem(second)))
+    return long.startswith(short) and not long[len(short) : len(short) + 1].isdigit()
+
+
+@lru_cache(maxsize=20_000)
+def _stem(name: str) -> str:
+    return re.split(r"\.| ?\(", name.casefold())[0]
 
 
 def joined_paths(
@@ -38,14 +44,11 @@ def joined_paths(
     """
     found = []
     for entry, paths in stored.items():
-        if _may_be_companions(entry.files[0].name, staged.files[0].name):
-            try:
-                together = [_beside(path, scratch / entry.id) for path in (*paths, *staged.paths)]
-                groups = group_files(together)
-                if len(groups) == 1 and not _spoils(groups[0], entry.settings):
-                    found.append((entry, groups[0]))
-            except (InputError, OSError):
-                continue
+        with suppress(InputError, OSError):
+            together = [_beside(path, scratch / entry.id) for path in (*paths, *staged.paths)]
+            groups = group_files(together)
+            if len(groups) == 1 and not _spoils(groups[0], entry.settings):
+                found.append((entry, groups[0]))
     return found[0] if len(found) == 1 else None
 
 

@@ -13,7 +13,7 @@ from core.limits import require_at_most
 from core.measurement import Measurement
 from core.readers import native
 from core.settings import Settings
-from core.storage.companions import joined_paths
+from core.storage.companions import joined_paths, may_be_companions
 from core.storage.database import Database, StorageError, storage_errors
 from core.storage.entry import Entry, covers, entry_from, files_json, settings_json, storable
 from core.storage.originals import Opener, Originals, Staged, open_file, safe_names
@@ -23,7 +23,10 @@ MAX_NOTE_CHARACTERS = 10_000
 
 _SELECT = """
     SELECT *,
-        (SELECT count(*) FROM sources WHERE entry_id = id) AS live,
+        (SELECT count(*) FROM sources s, watches w WHERE entry_id = id
+            AND substr(s.path, 1, length(w.path)) = w.path
+            AND (substr(s.path, length(w.path) + 1, 1) IN (x'2f', x'5c')  -- a slash of either kind
+                OR substr(w.path, -1) IN (x'2f', x'5c'))) AS live,
         (SELECT count(*) FROM steps WHERE entry_id = id) AS step_count
     FROM entries
 """
@@ -46,7 +49,7 @@ class Library:
         self.root = Path(root).absolute()
         self._database = Database(self.root)
         self.originals = Originals(self.root)
-        self.saves = Saves(self._database)
+        self.saves = Saves(self._database, on_watches=self._forget)
         self._entries: dict[str, Entry] = {}
         self._loaded_version: int | None = None
         self._empty_trash()
@@ -102,21 +105,36 @@ class Library:
 
     def _admit(self, staged: Staged, name: str) -> Entry:
         """Store the files, as part of an earlier entry if they are plainly its companions."""
-        entries = self.entries()
-        if staged.folder and not any(_overlap(entry, staged) for entry in entries):
-            stored = {entry: self.paths_of(entry) for entry in _neighbours(entries, staged, name)}
+        if staged.folder and not self._sharing(staged) and (near := self._neighbours(staged, name)):
             with self.originals.scratch() as folder:
-                if found := joined_paths(staged, stored, folder):
+                if found := joined_paths(staged, near, folder):
                     entry, paths = found
                     main_is_new = paths[0].name != entry.files[0].name
                     with self.originals.stage(paths, "move") as whole, suppress(MissingEntryError):
                         return self.replace_files(entry.id, whole, name if main_is_new else None)
         return self.put(staged, name)
 
+    def _sharing(self, staged: Staged) -> list[Entry]:
+        """The entries that may have one of these files."""
+        samples = {file.sample for file in staged.files}
+        return [entry for entry in self.entries() for file in entry.files if file.sample in samples]
+
+    def _neighbours(self, staged: Staged, name: str) -> dict[Entry, tuple[Path, ...]]:
+        """The stored entries from the same dropped folder that could take these files in."""
+        names = {file.name.casefold() for file in staged.files}
+        return {
+            entry: self.paths_of(entry)
+            for entry in self.entries()
+            if may_be_companions(entry.files[0].name, staged.files[0].name)
+            and entry.name.rpartition("/")[0] == name.rpartition("/")[0]
+            and not (entry.linked or entry.live)
+            and not any(file.name.casefold() in names for file in entry.files)
+        }
+
     def put(self, staged: Staged, name: str, settings: Settings | None = None) -> Entry:
         """The entry that has this content, made now if there is none."""
         with self.transaction():
-            entries = self.entries()
+            entries = self._sharing(staged)
             for entry in entries:
                 if covers(entry.files, staged.files):
                     if self._is_better_off_with(entry, staged):
@@ -126,9 +144,9 @@ class Library:
                 if covers(staged.files, entry.files):
                     same_main = entry.files[0].same_content(staged.files[0])
                     return self.replace_files(entry.id, staged, None if same_main else name)
-            return self.create(staged, name, settings or Settings())
+            return self._create(staged, name, settings or Settings())
 
-    def create(self, staged: Staged, name: str, settings: Settings) -> Entry:
+    def _create(self, staged: Staged, name: str, settings: Settings) -> Entry:
         entry_id, now = secrets.token_hex(6), time.time()
         with self.transaction():
             self.originals.publish(staged)
@@ -203,7 +221,7 @@ class Library:
                 with self._database.transaction():
                     yield
             except BaseException:
-                self._loaded_version = None  # what is in memory was rolled back on disk
+                self._forget()  # what is in memory was rolled back on disk
                 raise
             if outermost:
                 self._empty_trash()
@@ -224,6 +242,10 @@ class Library:
             f"UPDATE entries SET {assignments} WHERE id = ?", *columns.values(), entry_id
         )
         return self.reload(entry_id)
+
+    def _forget(self) -> None:
+        with self._database.lock:
+            self._loaded_version = None
 
     def _current(self) -> dict[str, Entry]:
         version = self._database.pragma("data_version")  # moves when another process writes
@@ -254,19 +276,3 @@ def _as_paths(paths: Paths) -> Sequence[Path]:
     if not given:
         raise InputError("No file was given. Choose at least one.")
     return [Path(path).absolute() for path in given]
-
-
-def _overlap(entry: Entry, staged: Staged) -> bool:
-    return covers(entry.files, staged.files) or covers(staged.files, entry.files)
-
-
-def _neighbours(entries: list[Entry], staged: Staged, name: str) -> list[Entry]:
-    """The stored entries from the same dropped folder that could take these files in."""
-    names = {file.name.casefold() for file in staged.files}
-    return [
-        entry
-        for entry in entries
-        if not (entry.linked or entry.live)
-        and entry.name.rpartition("/")[0] == name.rpartition("/")[0]
-        and not any(file.name.casefold() in names for file in entry.files)
-    ]

@@ -2,7 +2,7 @@
 
 import os
 import zlib
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -40,8 +40,10 @@ def signature(status: os.stat_result) -> str:
 
 
 class Saves:
-    def __init__(self, database: Database) -> None:
-        self._run = database.run
+    """`on_watches` is called when a watch begins or ends, which changes what is live."""
+
+    def __init__(self, database: Database, on_watches: Callable[[], None]) -> None:
+        self._run, self._on_watches = database.run, on_watches
 
     def watches(self) -> dict[Path, Settings]:
         """The watched folders, each with the settings that its new measurements start with."""
@@ -51,13 +53,15 @@ class Saves:
     def watch(self, folder: Path, settings: Settings) -> None:
         self._run(
             "INSERT INTO watches (path, settings) VALUES (?, ?) "
-            "ON CONFLICT DO UPDATE SET settings = excluded.settings",
+            "ON CONFLICT (path) DO UPDATE SET settings = excluded.settings",
             os.fsencode(folder),
             settings_json(settings),
         )
+        self._on_watches()
 
     def unwatch(self, folder: Path) -> None:
         self._run("DELETE FROM watches WHERE path = ?", os.fsencode(folder))
+        self._on_watches()
 
     def sources(self) -> dict[Path, Source]:
         rows = self._run("SELECT path, signature, saved_at, entry_id FROM sources")

@@ -75,6 +75,10 @@ def test_a_dropped_folder_is_ranked_filtered_exported_and_opened(page, tmp_path)
     expect(page.locator(".verdict-word")).to_have_text("Single")
     page.go_back()
     search(page, "ranked", 4)
+    expect(page.locator("#screening-count-trouble")).to_have_text("2")
+    cell(page, "b-best", "g2_zero").click()
+    page.keyboard.press("Tab")
+    expect(page.locator("#screening-detail")).to_be_focused()
 
 
 def test_two_browsers_share_notes_and_settings_and_deleting_asks(new_page, tmp_path):

@@ -48,7 +48,9 @@ def test_a_library_of_format_1_opens_whole(home, data):
     root, steps = home / "library", [counts(1), counts(2)]
     original = write(root / "files" / "0a1b" / "g2 é.txt", export(sum(steps)))
     digest = hashlib.sha256(original.read_bytes()).hexdigest()
-    files = [{"name": "g2 é.txt", "size": 1, "sample": "5a", "sha256": digest, "path": None}]
+    size = original.stat().st_size
+    sample = hashlib.sha256(b"%d" % size + original.read_bytes()).hexdigest()[:32]
+    files = [{"name": "g2 é.txt", "size": size, "sample": sample, "sha256": digest, "path": None}]
     with closing(sqlite3.connect(root / "library.sqlite3")) as index:
         index.executescript(FORMAT_1)
     sql(

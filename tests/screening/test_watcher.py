@@ -14,6 +14,12 @@ from tests.screening.lab import TAU_NS, counts, export, series, two_curves, writ
 from tests.timetags.writers import dump_bytes
 
 
+def recording(seed):
+    generator = np.random.default_rng(seed)
+    times_ps = np.cumsum(generator.integers(1, 400_000, 20_000))
+    return dump_bytes(times_ps, generator.integers(1, 3, times_ps.size))
+
+
 def lines(text, count):
     return "".join(text.splitlines(keepends=True)[:count])
 
@@ -102,6 +108,12 @@ def test_a_save_cut_within_its_last_number_is_not_a_cleared_one(lab):
     assert_array_equal(lab.measurement().increments, [counts(1), counts(2)])
 
 
+def test_the_rest_of_a_last_number_makes_no_step(lab):
+    lab.save(export(counts(1))[:-2])
+    lab.save(export(counts(1)))
+    assert_array_equal(lab.measurement().increments, [counts(1)])
+
+
 def test_a_cut_that_nothing_betrays_is_made_good(lab):
     text = export(counts(1), TAU_NS + 50).replace("Time differences", "tau")
     lab.save(lines(text, 150))
@@ -158,9 +170,20 @@ def test_what_was_there_comes_in_and_what_was_deleted_stays_out(lab):
     }
     lab.space.library.delete(*(entry.id for entry in lab.entries))
     lab.restart()
-    lab.space.watcher.unwatch("run")
-    lab.save(export(counts(1)))
+    lab.wait(1), lab.wait(1)
     assert lab.entries == []
+
+
+def test_a_watch_can_be_stopped_and_taken_up_again(lab):
+    total = lab.grow([1])
+    (lab.data / "ru").mkdir()
+    lab.space.watcher.watch("ru")
+    lab.space.watcher.unwatch("run")
+    lab.grow([2], total)
+    assert [(entry.live, entry.step_count) for entry in lab.entries] == [(False, 1)]
+    lab.space.watcher.watch("run")
+    lab.wait(1), lab.wait(1)
+    assert [(entry.live, entry.step_count) for entry in lab.entries] == [(True, 2)]
 
 
 def test_a_copy_of_a_live_file_does_not_take_over_its_entry(lab):
@@ -210,11 +233,6 @@ def test_a_growing_time_tag_file_updates_and_an_overwritten_one_is_kept(lab, mon
     if huge:
         monkeypatch.setattr("core.storage.originals.COPY_LIMIT_BYTES", 100)
 
-    def recording(seed):
-        generator = np.random.default_rng(seed)
-        times_ps = np.cumsum(generator.integers(1, 400_000, 20_000))
-        return dump_bytes(times_ps, generator.integers(1, 3, times_ps.size))
-
     def tags(index=-1):
         return sum(channel.counts for channel in lab.measurement(index).channels)
 
@@ -224,3 +242,17 @@ def test_a_growing_time_tag_file_updates_and_an_overwritten_one_is_kept(lab, mon
     lab.save(recording(2)[: 16 * 3000], "tags.dump")
     lab.restart()
     assert (tags(0), tags(1)) == (20_000, 3000)
+
+
+@pytest.mark.parametrize("time_tags", [True, False])
+def test_a_file_that_changes_while_it_is_copied(lab, monkeypatch, time_tags):
+    content = recording(1) if time_tags else export(counts(1)).encode()
+    opened = lab.space.data_dir.open
+
+    def touch_and_open(path):
+        os.utime(path, (path.stat().st_mtime + 1,) * 2)
+        return opened(path)
+
+    monkeypatch.setattr(lab.space.data_dir, "open", touch_and_open)
+    lab.save(content)
+    assert len(lab.entries) == time_tags  # a histogram could be part old and part new
