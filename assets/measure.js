@@ -54,50 +54,64 @@
     }
   }
 
+  function paint(state, { props, cursor }) {
+    for (const [component, values] of Object.entries(props)) {
+      const text = JSON.stringify(values);
+      if (state.painted[component] !== text) setProps(component, values);
+      state.painted[component] = text;
+    }
+    for (const veil of document.querySelectorAll(".veil")) {
+      veil.style.setProperty("--cursor", cursor);
+      veil.classList.toggle("drawn", cursor < 1);
+    }
+    state.slider.ariaValueText = props["measure-clock"].children;
+  }
+
   async function draw(state) {
     state.stale = true;
     if (state.drawing) return;
     state.drawing = true;
     while (state.stale && isOpen(state)) {
       state.stale = false;
-      const { id, step, view, merge, zoom } = state;
-      const frame = await ask("frame", { id, step, view, merge, ...zoom }).catch(() => null);
+      const { id, slider, view, merge, zoom } = state;
+      const query = { id, step: slider.value, view, merge, ...zoom };
+      const frame = await ask("frame", query).catch(() => null);
       if (!frame) state.version = state.asked = null; // so that the poll starts afresh
-      if (!frame || !isOpen(state)) continue;
-      for (const [component, props] of Object.entries(frame.props)) setProps(component, props);
-      for (const veil of document.querySelectorAll(".veil")) {
-        veil.style.setProperty("--cursor", frame.cursor);
-        veil.classList.toggle("drawn", frame.cursor < 1);
-      }
+      else if (isOpen(state)) paint(state, frame);
       await pause(0); // let the browser draw before the next one
     }
     state.drawing = false;
   }
 
+  const atEnd = ({ slider }) => slider.value === slider.max;
+
+  function seek(state, step) {
+    state.slider.value = step;
+    draw(state);
+  }
+
   function setPlaying(state, playing) {
     clearInterval(state.timer);
     state.timer = null;
-    const button = byId("measure-play");
-    button?.classList.toggle("playing", playing);
+    byId("measure-play").classList.toggle("playing", playing);
     if (!playing) return;
-    if (state.step >= state.steps - 1) setProps("measure-slider", { value: 0 });
-    const tickMs = Math.min(Math.max(PLAY_MS / state.steps, 100), 700);
-    const stride = Math.max(Math.round((state.steps * tickMs) / PLAY_MS), 1);
+    if (atEnd(state)) seek(state, 0);
+    const steps = Number(state.slider.max) + 1;
+    const tickMs = Math.min(Math.max(PLAY_MS / steps, 100), 600);
+    const stride = Math.max(Math.round((steps * tickMs) / PLAY_MS), 1);
     state.timer = setInterval(() => {
-      if (!isOpen(state)) return clearInterval(state.timer);
-      if (state.drawing) return;
-      if (state.step >= state.steps - 1) return setPlaying(state, false);
-      setProps("measure-slider", { value: Math.min(state.step + stride, state.steps - 1) });
+      if (!isOpen(state)) clearInterval(state.timer);
+      else if (atEnd(state)) setPlaying(state, false);
+      else if (!state.drawing) seek(state, state.slider.valueAsNumber + stride);
     }, tickMs);
   }
 
   // A new result keeps the player where it is, unless it was at the end.
   function load(state, { version, steps }) {
-    const atEnd = state.step >= state.steps - 1;
-    Object.assign(state, { version, steps });
+    state.version = version;
     if (!steps) return;
-    state.step = atEnd ? steps - 1 : Math.min(state.step, steps - 1);
-    setProps("measure-slider", { max: Math.max(steps - 1, 1), value: state.step, disabled: steps < 2 });
+    const step = atEnd(state) ? steps - 1 : state.slider.value;
+    Object.assign(state.slider, { max: steps - 1, value: step, disabled: steps < 2 });
     setProps("measure-play", { disabled: steps < 2 });
   }
 
@@ -107,6 +121,7 @@
     if (relayout?.["xaxis.autorange"]) state.zoom = {};
     else if (from !== undefined && to !== undefined) state.zoom = { from, to };
     else return false;
+    state.painted = {}; // Plotly has changed the figure itself
     setProps("measure-curve", { relayoutData: null }); // so that the same gesture counts again
     return true;
   }
@@ -116,33 +131,27 @@
     if (target.closest(".opens-settings")) byId("measure-settings").click();
   });
 
-  document.addEventListener("keydown", ({ key, target }) => {
-    if (key === "Enter" && target.matches("#measure-form .mantine-TextInput-input")) {
-      byId("measure-apply").click();
-    }
-  });
-
   window.dash_clientside = {
     ...window.dash_clientside,
     measure: {
       watch({ id, follow }) {
-        page = { id, follow, step: 0, steps: 0, zoom: {} };
+        const slider = document.createElement("input");
+        Object.assign(slider, { type: "range", max: 0, ariaLabel: "Integration time" });
+        slider.addEventListener("input", () => draw(page));
+        byId("measure-slider").replaceChildren(slider);
+        page = { id, follow, slider, zoom: {}, painted: {} };
         poll(page);
         return window.dash_clientside.no_update; // the poll sets the version when there is one
       },
 
-      show(shown, step, view, merge, relayout) {
+      show(shown, view, merge, relayout) {
         if (!page || !shown) return;
-        const { triggered } = window.dash_clientside.callback_context;
-        const changed = (id) => triggered.some(({ prop_id }) => prop_id.startsWith(`${id}.`));
-        const picture = () => [page.step, page.view, page.merge].join();
-        const before = picture();
-        if (changed("measure-shown")) load(page, shown);
-        else if (changed("measure-slider")) page.step = step;
+        const isNew = shown.version !== page.version;
+        const changed = isNew || view !== page.view || merge !== page.merge;
+        if (isNew) load(page, shown);
         if (view !== page.view) page.zoom = {};
         Object.assign(page, { view, merge });
-        const zoomed = zoom(page, relayout);
-        if (page.steps && (changed("measure-shown") || zoomed || picture() !== before)) draw(page);
+        if ((zoom(page, relayout) || changed) && shown.steps) draw(page);
       },
     },
   };

@@ -65,13 +65,23 @@
     return { ids, errors: [...unreadable, ...errors] };
   }
 
+  // Files picked from a search may share a name, and the browser does not tell their folders.
+  function distinct(files) {
+    const seen = new Map();
+    return files.map(({ file, path }) => {
+      const count = (seen.get(path.toLowerCase()) ?? 0) + 1;
+      seen.set(path.toLowerCase(), count);
+      return { file, path: count > 1 ? `(${count})/${path.replace(/^\//, "")}` : path };
+    });
+  }
+
   async function upload(listing, store) {
     const { signal } = (running = new AbortController());
     try {
       show("sending", "Looking at the files…");
       const files = (await listing).filter(({ path }) => !SYSTEM_FILE.test(path));
       if (!files.length) throw new Error("There are no files in what you chose.");
-      const result = await send(files, signal);
+      const result = await send(distinct(files), signal);
       const stayed = store === pageStore();
       if (stayed) window.dash_clientside.set_props(store, { data: { ...result, at: Date.now() } });
       if (result.errors.length) show("ended", result.errors.join("\n"));

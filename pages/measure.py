@@ -92,7 +92,6 @@ clientside_callback(
 clientside_callback(
     ClientsideFunction("measure", "show"),
     Input("measure-shown", "data"),
-    Input("measure-slider", "value"),
     Input("measure-view", "value"),
     Input("measure-bins", "value"),
     Input("measure-curve", "relayoutData"),
@@ -117,15 +116,15 @@ clientside_callback(
 )
 def show_result(asked: dict[str, Any], opened: Opened) -> dict[str, Any]:
     """Draw what does not depend on the step. The player then fetches the rest."""
-    status, version = workspace().request(opened["id"]), asked["version"]
+    status = workspace().request(opened["id"])
     result: dict[str, Any] = dict.fromkeys(ctx.outputs_grouping, no_update)
-    result |= {"methods": [no_update] * len(METHODS), "shown": {"version": version, "steps": 0}}
+    result |= {"methods": [no_update] * len(METHODS), "shown": asked | {"steps": 0}}
     if (analysis := status.analysis) is None:
         problem = None if status.state == "working" else instrument.problem(status)
         return result | {"problem": problem, "visibility": "stack waiting"}
     entry = workspace().library.get(opened["id"])
     return {
-        "shown": {"version": version, "steps": len(analysis.steps)},
+        "shown": asked | {"steps": len(analysis.steps)},
         "title": instrument.title(entry, opened["follow"]),
         "problem": None,
         "visibility": "stack",
@@ -183,6 +182,7 @@ def open_settings(_clicks: int, opened: Opened) -> tuple[bool, Any, form.Texts, 
     Output("measure-form-texts", "data", allow_duplicate=True),
     Output("measure-form-message", "children", allow_duplicate=True),
     Input("measure-apply", "n_clicks"),
+    Input(form.field_id(ALL, ALL), "n_submit"),
     State(form.field_id(ALL, ALL), "id"),
     State(form.field_id(ALL, ALL), "value"),
     State("measure-form-texts", "data"),
@@ -190,8 +190,14 @@ def open_settings(_clicks: int, opened: Opened) -> tuple[bool, Any, form.Texts, 
     prevent_initial_call=True,
 )
 def apply_settings(
-    _clicks: int, ids: list[Any], values: list[str | None], before: form.Texts, opened: Opened
+    _clicks: int,
+    _submits: list[int],
+    ids: list[Any],
+    values: list[str | None],
+    before: form.Texts,
+    opened: Opened,
 ) -> tuple[Any, Any]:
+    clicked()
     typed = form.typed_texts(ids, values)
     try:
         workspace().library.change_settings([opened["id"]], **form.changes(typed, before))
@@ -203,19 +209,19 @@ def apply_settings(
 @callback(
     Output("measure-download", "data"),
     Input({"measure-export": ALL}, "n_clicks"),
-    State("measure-slider", "value"),
+    State("measure-step", "data"),
     State("measure-bins", "value"),
     _ENTRY,
     prevent_initial_call=True,
 )
-def export(_clicks: list[int], step: int, bins: str, opened: Opened) -> Any:
+def export(_clicks: list[int], step: int, bins: str | None, opened: Opened) -> Any:
     kind = clicked()["measure-export"]
     if (analysis := workspace().request(opened["id"]).analysis) is None:
         _complain(InputError("There is no result to export yet."))
         return no_update
     entry = workspace().library.get(opened["id"])
     if kind == "csv":
-        merge_bins = int(bins) if bins.isdecimal() else 1
+        merge_bins = int(bins) if bins and bins.isdecimal() else 1
         content = curve_csv(analysis, min(step, len(analysis.steps) - 1), merge_bins)
     else:
         content = report_html([(entry, analysis)])

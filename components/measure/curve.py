@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+from dash import html
 
 from components.graph import Figure, figure
 from components.measure.wording import significant
@@ -18,6 +19,7 @@ _MOST_POINTS = 2000  # more than the plot has pixels
 _MOST_MARKERS = 450
 _PLEASANT_POINTS = {"cw": 150, "pulsed": 420}
 _PLEASANT_COUNTS = 40
+_KEYS = {"Fit": "fit", "0.5": "limit", "Peak area": "area", "Left out": "left-out"}
 
 
 @dataclass(frozen=True)
@@ -113,11 +115,17 @@ def curve_figure(analysis: Analysis, index: int, view: View) -> Figure:
     return figure(
         traces,
         **axes,
-        showlegend=True,
-        legend={"itemclick": False, "itemdoubleclick": False, "y": 1.03},
-        margin={"l": 52, "r": 48 if areas else 8, "t": 34, "b": 40},
+        showlegend=False,
+        margin={"l": 52, "r": 48 if areas else 8, "t": 8, "b": 40},
         shapes=_guides(analysis, low_ns, high_ns, "y3" if areas else "y"),
     )
+
+
+def key(curve: Figure) -> list[html.Span]:
+    """The legend of `curve_figure`. Plotly's own would take a sixth of each redraw."""
+    parts = [*curve["data"], *curve["layout"]["shapes"]]
+    names = dict.fromkeys(part["name"] for part in parts if "name" in part)
+    return [html.Span(name, className=f"key-{_KEYS.get(name, 'data')}") for name in names]
 
 
 def _cropped(curve: Curve, low_ns: float, high_ns: float) -> Curve:
@@ -162,11 +170,9 @@ def _fit(analysis: Analysis, index: int, curve: Curve) -> list[dict[str, Any]]:
         "line": {"color": ACCENT, "width": 2.2},
     }
     residuals = {
-        "name": "Residuals",
         "x": _listed(curve.tau_ns),
         "y": _listed(curve.residual),
         "yaxis": "y2",
-        "showlegend": False,
         "line": {"color": NEUTRAL, "width": 1, "shape": "hvh"},
     }
     return [trace | {"mode": "lines", "hoverinfo": "skip"} for trace in (fit, residuals)]
@@ -223,7 +229,7 @@ def _guides(analysis: Analysis, low_ns: float, high_ns: float, scale: str) -> li
     faint = {"color": translucent(NEUTRAL, 0.7), "width": 1, "dash": "dot"}
     limit = {"color": VERDICT_COLOURS["multi"], "width": 1.5, "dash": "dash"}
     shapes = [
-        across | {"y0": 0.5, "y1": 0.5, "line": limit, "name": "0.5", "showlegend": True},
+        across | {"y0": 0.5, "y1": 0.5, "line": limit, "name": "0.5"},
         across | {"y0": 1, "y1": 1, "line": faint},
     ]
     if (zero_ns := analysis.offset_ns) is not None:
@@ -236,7 +242,7 @@ def _guides(analysis: Analysis, low_ns: float, high_ns: float, scale: str) -> li
             left_out_band(
                 max(span.start_ns - margin_ns, low_ns), min(span.stop_ns + margin_ns, high_ns)
             )
-            | {"name": "Left out", "showlegend": span is seen[0], "label": label}
+            | {"name": "Left out", "label": label}
         )
     return shapes
 

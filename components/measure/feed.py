@@ -12,7 +12,7 @@ from plotly.io.json import to_json_plotly
 
 from components.context import workspace
 from components.measure import wording
-from components.measure.curve import View, curve_figure
+from components.measure.curve import View, curve_figure, key
 from components.measure.headline import headline
 from components.measure.timelines import cursor, method_reading
 from core.results import METHODS, Analysis
@@ -63,9 +63,12 @@ def _view() -> View:
 
 
 def _props(analysis: Analysis, index: int, view: View) -> dict[str, dict[str, Any]]:
+    curve = curve_figure(analysis, index, view)
     return {
         "measure-headline": {"children": headline(analysis, index)},
-        "measure-curve": {"figure": curve_figure(analysis, index, view)},
+        "measure-curve": {"figure": curve},
+        "measure-key": {"children": key(curve)},
+        "measure-step": {"data": index},
         "measure-clock": {"children": wording.clock(analysis, index)},
         **{
             f"measure-{method}": {"children": method_reading(analysis, index, method)}

@@ -155,7 +155,8 @@ def _inputs(name: str, texts: list[str], found: list[str] | None, choices: Any) 
         if choices:
             inputs.append(dmc.Select(data=choices, value=text or None, **props))
         else:
-            inputs.append(dmc.TextInput(value=text, autoComplete="off", **props))
+            # Debounced, the text is sent along with Enter, and cannot arrive after it.
+            inputs.append(dmc.TextInput(value=text, debounce=True, autoComplete="off", **props))
     return html.Div([*inputs, html.P(field.explanation)], className="pair" if field.pair else "")
 
 

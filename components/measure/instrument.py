@@ -38,6 +38,7 @@ def instrument(entry: Entry, store_id: str, follow: bool) -> list[Any]:
         dcc.Store(id="measure-entry", data={"id": entry.id, "follow": follow}),
         dcc.Store(id="measure-version"),
         dcc.Store(id="measure-shown"),
+        dcc.Store(id="measure-step", data=0),
         dcc.Download(id="measure-download"),
         _toolbar(entry, store_id),
         _busy(),
@@ -125,6 +126,7 @@ def _busy() -> html.Div:
 
 def _curve_card() -> html.Section:
     controls = [
+        html.Div(id="measure-key"),
         dmc.SegmentedControl(
             id="measure-view",
             data=[{"value": "dip", "label": "Dip"}, {"value": "window", "label": "Whole window"}],
@@ -147,17 +149,7 @@ def _curve_card() -> html.Section:
             id="measure-play",
             className="button primary",
         ),
-        dmc.Slider(
-            id="measure-slider",
-            min=0,
-            max=1,
-            value=1,
-            step=1,
-            label=None,
-            updatemode="drag",
-            thumbLabel="Integration time",
-            flex=1,
-        ),
+        html.Div(id="measure-slider"),  # the script puts a plain slider here, which is quicker
         html.Span(id="measure-clock"),
     ]
     plot = graph(

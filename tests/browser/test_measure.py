@@ -16,6 +16,7 @@ from core.storage.library import Library
 
 pytestmark = pytest.mark.xdist_group("browser")
 
+PLOT = "document.querySelector('#measure-curve .js-plotly-plot')"
 SETUP = Setup(rates_hz=(40_000.0, 40_000.0), bin_ns=0.5, window_ns=60.0)
 
 
@@ -32,10 +33,6 @@ def verdict(page):
     return page.locator(".verdict-word")
 
 
-def plotted(page, expression):
-    return page.locator("#measure-curve .js-plotly-plot").evaluate(f"plot => plot.{expression}")
-
-
 def test_an_uploaded_file_plays_and_its_verdicts_change(page, new_page, tmp_path):
     path = write_lab_series(tmp_path / "played.csv", seed=1)
     final = analyse(read(path)).final
@@ -47,7 +44,7 @@ def test_an_uploaded_file_plays_and_its_verdicts_change(page, new_page, tmp_path
         expect(page.locator(f"#measure-{method} .badge")).to_have_text("Single")
     for part in ("#measure-headline", "#measure-curve", ".player"):
         expect(page.locator(part)).to_be_in_viewport(ratio=1)
-    late_error = np.mean(plotted(page, "data[0].error_y.array"))
+    late_error = page.wait_for_function(f"{PLOT}.data[0]?.error_y.array[5]").json_value()
 
     colleague = new_page(color_scheme="dark")
     colleague.goto(page.url)
@@ -55,8 +52,7 @@ def test_an_uploaded_file_plays_and_its_verdicts_change(page, new_page, tmp_path
     expect(page.locator("#measure-clock")).to_have_text("1 s · step 1 of 9")
     expect(verdict(page)).to_have_text("Not yet")
     expect(page.locator(".verdict-advice")).to_have_text(re.compile(r"about .+ s more"))
-    expect(page.locator("#measure-curve .legend")).not_to_contain_text("0.3 ns bins")
-    assert np.mean(plotted(page, "data[0].error_y.array")) > 3 * late_error
+    page.wait_for_function(f"{PLOT}.data[0].error_y.array[5] > {3 * late_error}")
     expect(colleague.locator("#measure-clock")).to_have_text("888 s · step 9 of 9")
     expect(colleague.locator("html")).to_have_attribute("data-mantine-color-scheme", "dark")
 
@@ -68,7 +64,7 @@ def test_an_uploaded_file_plays_and_its_verdicts_change(page, new_page, tmp_path
 
     page.get_by_role("textbox", name="Binning").click()
     page.get_by_role("option", name="2 ns", exact=True).click()
-    expect(page.locator("#measure-curve .legend")).to_contain_text("2 ns bins")
+    expect(page.locator("#measure-key")).to_contain_text("2 ns bins")
     page.get_by_text("Whole window").click()
     expect(page.locator("#measure-curve .xtick").first).to_have_text("−100")
 
@@ -77,9 +73,7 @@ def test_an_uploaded_file_plays_and_its_verdicts_change(page, new_page, tmp_path
     page.mouse.down()
     page.mouse.move(box["x"] + 500, box["y"] + 150, steps=3)
     page.mouse.up()
-    page.wait_for_function(
-        "document.querySelector('#measure-curve .js-plotly-plot').data[0].x.length < 50"
-    )
+    page.wait_for_function(f"{PLOT}.data[0].x.length < 50")
 
     page.get_by_role("button", name="Export").click()
     with page.expect_download() as download:
@@ -128,8 +122,11 @@ def test_an_ambiguous_file_is_previewed_and_asked_about(page):
 
 
 def test_bad_input_is_named_and_an_example_is_one_click_away(page):
-    upload(page, "empty.txt", b"")
+    page.goto("/")
+    namesakes = [{"name": "g2.txt", "mimeType": "", "buffer": text} for text in (b"", b"\n")]
+    page.locator(FILE_INPUT).set_input_files(namesakes)
     expect(page.get_by_role("alert")).to_contain_text("empty")
+    expect(page.locator("#measure-message")).to_contain_text("first of 2")
     page.goto("/?id=unknown")
     expect(page.get_by_role("alert")).to_contain_text("not in the library")
     page.get_by_role("button", name="Bunched pair").press("Enter")

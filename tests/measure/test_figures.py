@@ -17,7 +17,7 @@ DIP = View()
 
 
 def named(figure, name):
-    return next(trace for trace in figure["data"] if name in trace["name"])
+    return next(trace for trace in figure["data"] if name in trace.get("name", ""))
 
 
 def test_the_curve_is_zoomed_to_the_dip_and_binned_by_its_counts(step, analysis_of):
