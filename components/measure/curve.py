@@ -17,7 +17,7 @@ from core.results import Analysis
 _MERGES = tuple(factor * 10**power for power in range(6) for factor in (1, 2, 3, 5))
 _MOST_POINTS = 2000  # more than the plot has pixels
 _MOST_MARKERS = 450
-_PLEASANT_POINTS = {"cw": 150, "pulsed": 420}
+_PLEASANT_POINTS = {"cw": 150, "pulsed": 300}
 _PLEASANT_COUNTS = 40
 _KEYS = {"Fit": "fit", "0.5": "limit", "Peak area": "area", "Left out": "left-out"}
 
@@ -40,7 +40,7 @@ def bin_choices(analysis: Analysis) -> list[dict[str, str]]:
     ]
 
 
-def shown_span_ns(analysis: Analysis, view: View) -> tuple[float, float]:
+def _span_ns(analysis: Analysis, view: View) -> tuple[float, float]:
     """The user's zoom, or else the dip with its shoulders, or a few periods of pulsed data."""
     if view.span_ns:
         return view.span_ns
@@ -59,10 +59,10 @@ def shown_span_ns(analysis: Analysis, view: View) -> tuple[float, float]:
     return max(first, zero_ns - reach_ns), min(last, zero_ns + reach_ns)
 
 
-def shown_merge(analysis: Analysis, index: int, view: View) -> int:
+def _merge(analysis: Analysis, index: int, view: View) -> int:
     """How many bins make a point: enough for a smooth curve, and too few to fill the dip."""
     measurement = analysis.measurement
-    low_ns, high_ns = shown_span_ns(analysis, view)
+    low_ns, high_ns = _span_ns(analysis, view)
     bins = min((high_ns - low_ns) / measurement.bin_ns, measurement.tau_ns.size)
     if view.merge_bins:
         return max(
@@ -79,8 +79,8 @@ def shown_merge(analysis: Analysis, index: int, view: View) -> int:
 
 
 def curve_figure(analysis: Analysis, index: int, view: View) -> Figure:
-    low_ns, high_ns = shown_span_ns(analysis, view)
-    merge = shown_merge(analysis, index, view)
+    low_ns, high_ns = _span_ns(analysis, view)
+    merge = _merge(analysis, index, view)
     width_ns = merge * analysis.measurement.bin_ns
     whole = curve_at(analysis, index, merge)
     curve = _cropped(whole, low_ns - width_ns, high_ns + width_ns)
@@ -263,6 +263,7 @@ def left_out_band(start: float, stop: float) -> dict[str, Any]:
 
 
 def _round_up(value: float) -> float:
+    """The next of a few round numbers in each decade."""
     decade = 10.0 ** math.floor(math.log10(value))
     return decade * next(
         n for n in (1, 1.25, 1.5, 1.75, 2, 2.5, 3, 3.5, 4, 5, 6, 7, 8, 10) if n * decade >= value
