@@ -7,7 +7,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from core import limits
-from core.errors import IncompleteFileError, InputError
+from core.errors import InputError
+from core.readers.faults import truncated
 
 MAGIC = b"PK\x03\x04"
 
@@ -24,10 +25,7 @@ def opened(content: bytes) -> Iterator[zipfile.ZipFile]:
         members, limits.MAX_ARCHIVE_MEMBERS, "files in one archive", "Save the histogram alone."
     )
     if not zipfile.is_zipfile(io.BytesIO(content)):
-        raise IncompleteFileError(
-            "The file is truncated: it is an npz or xlsx file without its end. "
-            "Wait until it is fully written, or save it again."
-        )
+        raise truncated("it is an npz or xlsx file without its end")
     try:
         with zipfile.ZipFile(io.BytesIO(content)) as archive:
             for member in archive.infolist():

@@ -14,32 +14,24 @@ _MARK = re.compile(r"[_ -]norm(?:ali[sz]ed)?(?= ?(?:\(\d+\))?$)")
 _COPY = re.compile(r" ?\(\d+\)$")  # as a browser names a second download
 
 
-def _stem(path: Path) -> tuple[Path, str, bool]:
-    """The folder, the name without the companion's mark, and whether it had the mark."""
+def _stem(path: Path) -> tuple[tuple[Path, str, str], bool]:
+    """The folder, stem and suffix without the companion's mark, and whether it had the mark."""
     stem, marks = _MARK.subn("", path.stem.casefold())
-    return path.parent, stem, marks > 0
+    return (path.parent, stem, path.suffix.casefold()), marks > 0
 
 
 def group(paths: Iterable[Path]) -> list[tuple[Path, ...]]:
     """The paths in their order, with each companion moved behind its series."""
-    groups = {path: (path,) for path in paths}
-    stems = {path: _stem(path) for path in groups}
-    unmarked: dict[tuple[Path, str], list[Path]] = {}
-    for path, (folder, stem, marked) in stems.items():
-        if not marked:
-            unmarked.setdefault((folder, stem), []).append(path)
+    stems = {path: _stem(path) for path in paths}
+    unmarked = {name: path for path, (name, marked) in stems.items() if not marked}
     paired: dict[Path, Path] = {}
-    for path, (folder, stem, marked) in stems.items():
-        if marked:
-            named = [
-                *unmarked.get((folder, stem), ()),
-                *unmarked.get((folder, _COPY.sub("", stem)), ()),
-            ]
-            suffix = path.suffix.casefold()
-            if mains := [m for m in named if m.suffix.casefold() == suffix and m not in paired]:
-                paired[mains[0]] = path
+    for path, ((folder, stem, suffix), marked) in stems.items():
+        names = (folder, stem, suffix), (folder, _COPY.sub("", stem), suffix)
+        mains = [unmarked[name] for name in names if marked and name in unmarked]
+        if main := next((main for main in mains if main not in paired), None):
+            paired[main] = path
     joined = set(paired.values())
-    return [(p, paired[p]) if p in paired else (p,) for p in groups if p not in joined]
+    return [(p, paired[p]) if p in paired else (p,) for p in stems if p not in joined]
 
 
 def beside(path: Path) -> tuple[Path, ...]:

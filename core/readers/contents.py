@@ -36,26 +36,29 @@ def curves_in(
         return picoquant.phu_histograms(content)
     if content.startswith(numpy_files.NPY_MAGIC):
         array = numpy_files.read_npy(content)
-        arrays = {} if array is None else {"": array}
+        table = numpy_files.table_of({} if array is None else {"": array})
     elif content.startswith(archive.MAGIC):
-        with archive.opened(content) as zipped:
-            sheets = (
-                workbook.sheets(content, zipped, progress) if workbook.recognises(zipped) else {}
-            )
-            if not sheets and not any(name.endswith(".npy") for name in zipped.namelist()):
-                raise InputError(
-                    "This archive is neither an xlsx workbook nor an npz file. Unpack it, or save "
-                    "the spreadsheet as xlsx or CSV."
-                )
-            arrays = {} if sheets else numpy_files.read_npz(zipped)
-        if sheets:
-            return _curves_in_sheets(sheets, settings, progress)
-        if native.recognises(arrays):
-            return native.restore(arrays)
+        return _curves_in_archive(content, settings, progress)
     else:
-        return layouts.histograms_in(
-            table_reader.of_lines(text.split_lines(content), progress), settings
-        )
+        table = table_reader.of_lines(text.split_lines(content), progress)
+    return layouts.histograms_in(table, settings)
+
+
+def _curves_in_archive(
+    content: bytes, settings: Settings, progress: Progress
+) -> list[Histogram] | Measurement:
+    with archive.opened(content) as zipped:
+        sheets = workbook.sheets(content, zipped, progress) if workbook.recognises(zipped) else {}
+        if not sheets and not any(name.endswith(".npy") for name in zipped.namelist()):
+            raise InputError(
+                "This archive is neither an xlsx workbook nor an npz file. Unpack it, or save "
+                "the spreadsheet as xlsx or CSV."
+            )
+        arrays = {} if sheets else numpy_files.read_npz(zipped)
+    if sheets:
+        return _curves_in_sheets(sheets, settings, progress)
+    if native.recognises(arrays):
+        return native.restore(arrays)
     return layouts.histograms_in(numpy_files.table_of(arrays), settings)
 
 
@@ -100,6 +103,8 @@ def chosen(curves: list[Histogram], settings: Settings) -> Histogram:
         if len(filled) > 1:
             choices = {f"{k} ({filled[k].description})": k for k in [*filled][:_MOST_CHOICES]}
             question = f"The file holds {len(filled)} curves. Which is the g2 histogram?"
+            if curves[0].could_be_a_step:
+                question += " If they are steps of one measurement, set the columns to separate."
             raise AmbiguousFileError(question, "curve", choices, curves[0].axis.preview)
         number = next(iter(filled), 1)
     if number not in range(1, len(curves) + 1):

@@ -53,7 +53,7 @@ def _curves_on(
                     histogram = replace(histogram, normalised=normalised)
                     used.update(partner)
                     break
-        found.append(histogram)
+        found.append(replace(histogram, could_be_a_step=len(counts) > len(curve)))
 
     unused = [c for c in columns if c not in used and table.roles[c] is not Role.DERIVED]
     if unused:

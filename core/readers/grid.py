@@ -10,10 +10,11 @@ import numpy as np
 
 from core import limits
 from core.arrays import FloatArray
-from core.errors import IncompleteFileError, InputError
+from core.errors import InputError
 from core.progress import Progress
 from core.readers import cells
 from core.readers.cells import EMPTY, TEXT, DecimalMark, Separator
+from core.readers.faults import truncated
 
 _BLOCK_CELLS = 20_000  # a block with a word in it is read cell by cell, so blocks are small
 _FEWER = "Export fewer bins or fewer columns."
@@ -142,10 +143,9 @@ def refuse_cut_line(grid: Grid) -> None:
     else:
         cut = re.fullmatch(r"\s*[-+]?(?:[\d.,]+[eE][-+]?)?", grid.lines[-1][:100]) is not None
     if cut:
-        raise IncompleteFileError(
-            f"The file is truncated: it stops in the middle of line {grid.line_numbers[-1]}. "
-            "Wait until it is fully written, or save it again. If it is whole, end it with a "
-            "line break."
+        raise truncated(
+            f"it stops in the middle of line {grid.line_numbers[-1]}",
+            "If it is whole, end it with a line break.",
         )
 
 

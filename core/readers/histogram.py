@@ -25,6 +25,7 @@ class Histogram:
     counts: Columns | None
     normalised: FloatArray | None = None  # (columns, bins)
     name: str = ""  # among the curves of its file
+    could_be_a_step: bool = False  # other columns of counts share its delays
     source: str = "table"
     start_stop: bool = False
     notes: tuple[str, ...] = ()

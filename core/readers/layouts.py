@@ -3,15 +3,14 @@
 import re
 from dataclasses import replace
 
-from core.errors import IncompleteFileError
 from core.readers import curves, lookalikes, picoquant
+from core.readers.faults import truncated
 from core.readers.histogram import Histogram
 from core.readers.labels import plain
 from core.readers.table import Table
 from core.settings import Settings
 
 _QUDI_LENGTH = re.compile(r"^count length ?[:=] ?(\d{1,9})$")
-_FINISH = "Wait until it is fully written, or save it again."
 
 
 def histograms_in(table: Table, settings: Settings) -> list[Histogram]:
@@ -57,7 +56,7 @@ def _symmetric(histogram: Histogram, source: str) -> Histogram:
         return histogram
     span = f"its delays run from {histogram.axis.first:g} only to {histogram.axis.last:g}"
     if histogram.axis.last <= 0:
-        raise IncompleteFileError(f"The file is truncated: {span}. {_FINISH}")
+        raise truncated(span)
     # With zero delay inside, it may as well have been cropped on purpose.
     warning = (
         f"The file may be truncated: {span}, whereas a {source} is symmetric. "
@@ -70,8 +69,5 @@ def _qudi(histogram: Histogram, notes: list[str]) -> Histogram:
     bins = histogram.axis.bins
     promised = [int(found[1]) for line in notes if (found := _QUDI_LENGTH.match(line))]
     if promised and bins < promised[0] and _stops_short(histogram):
-        raise IncompleteFileError(
-            f"The file is truncated: it has {bins} of the {promised[0]} rows that its header "
-            f"promises. {_FINISH}"
-        )
+        raise truncated(f"it has {bins} of the {promised[0]} rows that its header promises")
     return replace(histogram, source="Qudi autocorrelation")

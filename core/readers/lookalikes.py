@@ -47,9 +47,8 @@ def refuse_table(table: Table, axis: int, others: list[int], settings: Settings)
         least_bin_ns = np.ptp(times) / (times.size - 1) * NS_PER_UNIT[unit or "ps"]
     are_rates = Role.RATE in roles and Role.COUNTS not in roles
     are_rates |= all(_are_counts_per_second(table.values[c]) for c in others[:4])
-    if least_bin_ns >= _TRACE_BIN_NS or (
-        are_rates and (not unit or least_bin_ns >= _WIDEST_G2_BIN_NS)
-    ):
+    may_be_slow = not unit or least_bin_ns >= _WIDEST_G2_BIN_NS
+    if least_bin_ns >= _TRACE_BIN_NS or (are_rates and may_be_slow):
         raise InputError(f"This is {_COUNT_TRACE}. {_INSTEAD}")
 
     named = any(re.search(r"life ?time|decay", plain(table.labels[c])) for c in (axis, *others))

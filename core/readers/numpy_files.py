@@ -10,9 +10,10 @@ import numpy as np
 from numpy.lib import format as npy_format
 
 from core import limits
-from core.errors import IncompleteFileError, InputError
+from core.errors import InputError
 from core.measurement import MIN_BINS
 from core.readers import archive, table_reader
+from core.readers.faults import truncated
 from core.readers.table import Table
 
 NPY_MAGIC = b"\x93NUMPY"
@@ -36,17 +37,15 @@ def read_npy(content: bytes) -> np.ndarray | None:
         cells = min(count * len(dtype.names or "1"), 10**30)
         limits.require_at_most(cells, limits.MAX_CELLS, "cells", _FEWER)
         if stream.tell() + count * dtype.itemsize > len(content):
-            raise IncompleteFileError(
-                "The file is truncated: it has fewer values than its header promises. "
-                "Wait until it is fully written, or save it again."
-            )
+            raise truncated("it has fewer values than its header promises")
         values = np.frombuffer(content, dtype, count, stream.tell())
         return values.reshape(shape, order="F" if by_column else "C")
     except InputError:
         raise
     except (ValueError, TypeError, SyntaxError, OverflowError, tokenize.TokenError) as error:
-        kind = InputError if b"\n" in content else IncompleteFileError
-        raise kind("The npy header is truncated or damaged. Save the array again.") from error
+        if b"\n" not in content:
+            raise truncated("its header has no end") from error
+        raise InputError("The npy header is damaged. Save the array again.") from error
 
 
 def read_npz(zipped: zipfile.ZipFile) -> dict[str, np.ndarray]:

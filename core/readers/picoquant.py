@@ -11,9 +11,10 @@ import numpy as np
 
 from core import limits
 from core.arrays import FloatArray
-from core.errors import IncompleteFileError, InputError
+from core.errors import InputError
 from core.readers.axis import Axis
 from core.readers.block import is_index
+from core.readers.faults import truncated
 from core.readers.histogram import Histogram
 from core.readers.labels import plain, unit_of
 from core.readers.steps import Columns
@@ -24,7 +25,7 @@ PHU_MAGIC = b"PQHISTO\0"
 _TAG_BYTES = 48
 _BIN_WIDTH = re.compile(r"^(?:ps|ns|[uμ]s) ?/ ?(?:channel|bin)\b")
 _LENGTH = re.compile(r"^(?:channels|bins) per curve")
-_FINISH = "Wait until it is fully written, or save it again."
+_DAMAGED = "The header of this .phu file is damaged. Save the histogram again."
 
 
 def recognises(table: Table) -> bool:
@@ -41,9 +42,9 @@ def histograms_in(table: Table) -> list[Histogram]:
     """The curves of an ASCII export."""
     rows = np.arange(table.rows.size)
     if (length := _setting(table, _LENGTH)) and rows.size < length[1][-1]:
-        raise IncompleteFileError(
-            f"The file is truncated: it has {rows.size} of the {length[1][-1]:.0f} rows that its "
-            f"header promises. {_FINISH} If it was cropped on purpose, correct that number."
+        raise truncated(
+            f"it has {rows.size} of the {length[1][-1]:.0f} rows that its header promises",
+            "If it was cropped on purpose, correct that number.",
         )
     curves = [column for column in table.columns if column not in table.axes]
     label, widths = _setting(table, _BIN_WIDTH) or ("", np.empty(0))
@@ -94,8 +95,9 @@ def phu_histograms(content: bytes) -> list[Histogram]:
             )
         ]
     except Exception as error:  # ptufile raises all kinds on a short header
-        kind = InputError if b"Header_End" in content[:-_TAG_BYTES] else IncompleteFileError
-        raise kind(f"The header of this .phu file is truncated or damaged. {_FINISH}") from error
+        if b"Header_End" not in content[:-_TAG_BYTES]:
+            raise truncated("its header has no end") from error
+        raise InputError(_DAMAGED) from error
 
     total_bins = sum(abs(bins) for _, bins, _, _ in curves)
     limits.require_at_most(total_bins, limits.MAX_CELLS, "cells", "Save fewer curves to a file.")
@@ -107,10 +109,10 @@ def _phu_curve(
     content: bytes, offset: int, bins: int, width_s: float, stop_s: float, notes: tuple[str, ...]
 ) -> Histogram:
     if offset < 0 or bins < 1 or not 0 < width_s < 1:
-        raise InputError("The header of this .phu file is damaged. Save the histogram again.")
+        raise InputError(_DAMAGED)
     limits.require_at_most(bins, limits.MAX_BINS, "bins", "Save a histogram with fewer bins.")
     if offset + 4 * bins > len(content):
-        raise IncompleteFileError(f"The file is truncated: a curve's counts are missing. {_FINISH}")
+        raise truncated("a curve's counts are missing")
     counts = np.frombuffer(content, "<u4", bins, offset).astype(np.float64)
     return Histogram(
         Axis(0.0, width_s, bins, "s"),

@@ -6,7 +6,8 @@ from functools import cached_property
 import numpy as np
 
 from core.arrays import BoolArray, FloatArray, IntArray
-from core.errors import IncompleteFileError, InputError
+from core.errors import InputError
+from core.readers.faults import truncated
 from core.readers.grid import Grid
 from core.readers.labels import Role, role_of
 
@@ -104,10 +105,7 @@ class Table:
             column == self.columns[-1] if self.grid.in_rows else row == self.rows.size - 1
         )
         if np.isnan(value) and in_last_line and self.grid.lines:
-            return IncompleteFileError(
-                f"The file is truncated: a value is missing at {place}. "
-                "Wait until it is fully written, or save it again."
-            )
+            return truncated(f"a value is missing at {place}")
         if np.isnan(value):
             fault = "is missing"
         elif np.isfinite(value):

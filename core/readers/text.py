@@ -4,7 +4,8 @@ import codecs
 import re
 
 from core import limits
-from core.errors import IncompleteFileError, InputError
+from core.errors import InputError
+from core.readers.faults import truncated
 
 HEAD_BYTES = 4096  # enough to tell text from anything else
 
@@ -30,10 +31,7 @@ def split_lines(content: bytes) -> list[str]:
     """The lines of a text file. The last one is empty if the file ends with a line end."""
     text = _decode(content)
     if text.endswith(_UNWRITTEN):
-        raise IncompleteFileError(
-            "The file is truncated: it ends in empty bytes. "
-            "Wait until it is fully written, or save it again."
-        )
+        raise truncated("it ends in empty bytes")
     for old, new in (("\r\n", "\n"), ("\r", "\n"), ("\0", ""), ("\x1a", ""), ("\ufeff", "")):
         text = text.replace(old, new)
     limits.require_at_most(

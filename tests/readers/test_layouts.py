@@ -115,7 +115,7 @@ def test_many_picoquant_curves_are_not_taken_for_rows(tmp_path):
 
 def test_named_emitters_are_not_summed_even_if_they_look_alike(tmp_path):
     content = "tau_ns,emitter 1,emitter 2\n" + rows(TAU_NS, COUNTS, counts_of(1200 * g2(), 5))
-    with pytest.raises(AmbiguousFileError):
+    with pytest.raises(AmbiguousFileError, match="set the columns to separate"):
         read_bytes(tmp_path, content)
     assert read_bytes(tmp_path, content, columns="separate").step_count == 2
 

@@ -148,7 +148,8 @@ def test_unnamed_snapshots_in_columns_rows_or_an_array(tmp_path, steps):
     counts = counts_of(np.full((steps, 1), 3.0) * g2())
     counts[:, :10] = 0
     table = np.vstack([TAU_NS + 25, counts])
-    for content in (rows(*table), rows(*table.T), npz(tau=table[0], counts=counts)):
+    timed = rows(["t", *np.arange(1, steps + 1) * 10], *table.T)
+    for content in (rows(*table), rows(*table.T), timed, npz(tau=table[0], counts=counts)):
         measurement = read_bytes(tmp_path, content)
         np.testing.assert_array_equal(measurement.increments, counts)
         assert measurement.column_mode == "separate"

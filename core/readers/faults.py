@@ -1,0 +1,9 @@
+"""The wording that all readers share for a file that stops short."""
+
+from core.errors import IncompleteFileError
+
+
+def truncated(cause: str, otherwise: str = "") -> IncompleteFileError:
+    """`otherwise` is the remedy in case the file is as it was meant to be."""
+    remedy = f"Wait until it is fully written, or save it again. {otherwise}".rstrip()
+    return IncompleteFileError(f"The file is truncated: {cause}. {remedy}")
