@@ -65,7 +65,7 @@ def try_server(start: list[str], health: list[str], guarded: bool) -> None:
             assets = re.findall(r'"(/assets/[^"]+)"', page)
             require(status == 200 and assets, "it serves the page")
             require(all(get(port, a, token)[0] == 200 for a in assets), "it serves its assets")
-            require("/screening" in get(port, "/_dash-layout", token)[1], "it has its layout")
+            require("Screening" in get(port, "/_dash-layout", token)[1], "it has its layout")
             require(get(port, "/")[0] == (401 if guarded else 200), "a token only off loopback")
             require(subprocess.call([*health, str(port)]) == 0, "the health check passes")
             server.terminate()

@@ -24,6 +24,8 @@ def main(folder: Path) -> None:
     times_ps, channels = np.sort(rng.integers(0, 10**8, 1000)), rng.integers(0, 2, 1000)
     analyse(read(runpy.run_path(str(WRITERS))["write_ptu"](folder / "x.ptu", times_ps, channels)))
 
+    simulation = ["--emitters", "1", "--durations", "0.001", "--out", str(folder / "x.npz")]
+    g2screen(["simulate", *simulation], standalone_mode=False)
     for protocol in ("physical", "published"):
         g2screen(["benchmark", "--protocol", protocol, "--datasets", "100"], standalone_mode=False)
 

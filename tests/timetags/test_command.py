@@ -72,7 +72,7 @@ def test_a_comb_is_written_as_asked_with_a_warning_and_spoils_no_verdict(tmp_pat
 
 
 def test_a_lasers_flat_curve_is_normalised_to_one_and_is_no_dip(tmp_path, rng):
-    stream = merged({1: laser(rng, 2e6, 0.05), 2: laser(rng, 2e6, 0.05)})
+    stream = merged({1: laser(rng, 2e6, 0.2), 2: laser(rng, 2e6, 0.2)})
     record = classified(write_dump(tmp_path / "x", *stream))
     assert (record["normalisation"], record["verdict"]) == ("rates", "no_dip")
 
