@@ -14,8 +14,8 @@ def shared_noise(counts: FloatArray) -> float:
 
     Take neighbours a and b, whose totals have the ratio p. The variance of a - p·b is p·(a + b) if
     they are independent, and (1 - p)/(1 + p) times that if b contains a. This tells them apart
-    even where counts are so high that no bin ever falls. Differences from bin to bin remove any
-    smooth change in the curve between the two.
+    even where counts are so high that no bin ever falls. Second differences along the bins remove
+    any smooth change in the curve between the two.
     """
     totals = counts.sum(axis=1)
     pairs = np.flatnonzero(totals[:-1] * totals[1:])
@@ -23,10 +23,9 @@ def shared_noise(counts: FloatArray) -> float:
     for first in pairs[:: 1 + pairs.size // _MOST_PAIRS]:
         a, b = sorted(counts[first : first + 2], key=np.sum)
         p = a.sum() / b.sum()
-        variance = p * (a + b)
-        variance = variance[1:] + variance[:-1]
+        variance = np.convolve(p * (a + b), (1, 4, 1), "valid")
         used = variance > 0
-        squares = np.minimum(np.diff(a - p * b)[used] ** 2 / variance[used], _OUTLIER_VARIANCES)
+        squares = np.minimum(np.diff(a - p * b, 2)[used] ** 2 / variance[used], _OUTLIER_VARIANCES)
         contrast = 2 * p / (1 + p)
         estimates.append((1 - squares.mean()) / contrast)
         weights.append(contrast**2 * min(used.sum(), a.sum()))

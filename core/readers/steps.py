@@ -24,6 +24,11 @@ class Columns:
     times_s: FloatArray | None = None  # (columns,) durations, or times since the start
     rates_hz: FloatArray | None = None  # (columns, 2)
 
+    @property
+    def pair_rates(self) -> FloatArray:
+        """In proportion to each column's coincidences a second."""
+        return np.ones(len(self.values)) if self.rates_hz is None else self.rates_hz.prod(axis=1)
+
 
 @dataclass(frozen=True, eq=False)
 class Steps:
@@ -78,11 +83,14 @@ def to_steps(
         if times_s is None and settings.step_s:
             times_s = settings.step_s * np.arange(1.0, len(counts) + 1)
     increments = np.diff(counts[kept], axis=0, prepend=0)
+    baselines = _gains(baselines, kept)
+    if times_s is not None and kept.size == len(counts) and _were_summed(columns, times_s):
+        assumptions += ("The counts show that each column adds a whole acquisition of its time.",)
+        return Steps(increments, times_s, rates_hz, baselines, mode, assumptions, warnings)
     durations_s = _gains(times_s, kept)
     if rates_hz is not None:
         elapsed = np.arange(1.0, len(counts) + 1) if durations_s is None else times_s
         rates_hz = _rates_of_increments(rates_hz[kept], np.asarray(elapsed)[kept], increments)
-    baselines = _gains(baselines, kept)
     return Steps(increments, durations_s, rates_hz, baselines, mode, assumptions, warnings)
 
 
@@ -104,11 +112,10 @@ def _exposures_s(
 ) -> tuple[FloatArray | None, tuple[str, ...], tuple[str, ...]]:
     """The seconds behind each column's counts, with any assumptions and warnings."""
     totals, times_s = columns.values.sum(axis=1), columns.times_s
-    pair_rates = np.ones(totals.size) if columns.rates_hz is None else columns.rates_hz.prod(axis=1)
     if times_s is not None:
         # Snapshots labelled 10 s, 20 s, 30 s may each have lasted 10 s.
         gaps_s = np.diff(times_s, prepend=0)
-        fits = [_misfit(totals, s * pair_rates) for s in (times_s, gaps_s) if (s > 0).all()]
+        fits = [_misfit(totals, s * columns.pair_rates) for s in (times_s, gaps_s) if (s > 0).all()]
         return (times_s, gaps_s)[int(np.argmin(fits))], (), ()
 
     numbers = columns.step_numbers
@@ -116,7 +123,7 @@ def _exposures_s(
         numbers = numbers + (numbers.min() == 0)
         if numbers.max() <= _MOST_IN_125_SERIES:
             times_s = np.array([1.0, 2.0, 5.0])[(numbers - 1) % 3] * 10.0 ** ((numbers - 1) // 3)
-            if _explains(times_s, numbers, pair_rates, columns, bin_s):
+            if _explains(times_s, numbers, columns, bin_s):
                 listed = ", ".join(f"{time_s:g}" for time_s in times_s)
                 return times_s, (f"The integration times were taken as {listed} s.",), ()
     if columns.rates_hz is None:
@@ -128,11 +135,9 @@ def _exposures_s(
     return None, (), (warning,)
 
 
-def _explains(
-    times_s: FloatArray, numbers: IntArray, pair_rates: FloatArray, columns: Columns, bin_s: float
-) -> bool:
+def _explains(times_s: FloatArray, numbers: IntArray, columns: Columns, bin_s: float) -> bool:
     """Whether the counts bear out the 1-2-5 series, rather than equal steps."""
-    totals = columns.values.sum(axis=1)
+    totals, pair_rates = columns.values.sum(axis=1), columns.pair_rates
     misfit = _misfit(totals, times_s * pair_rates)
     equal_steps = min(_misfit(totals, pair_rates), _misfit(totals, numbers * pair_rates))
     if misfit > min(_MISFIT_TOLERATED, equal_steps + 1e-9):
@@ -141,6 +146,18 @@ def _explains(
         return True
     mean_g2 = totals.sum() / (columns.values.shape[1] * bin_s * (times_s @ pair_rates))
     return bool(_PLAUSIBLE_MEAN_G2[0] < mean_g2 < _PLAUSIBLE_MEAN_G2[1])
+
+
+def _were_summed(columns: Columns, times_s: FloatArray) -> bool:
+    """Whether acquisitions of 1, 2, 5 s were added up afterwards, to totals of 1, 3, 8 s.
+
+    Taking that wrongly would lower g2(0), so it has to fit clearly better.
+    """
+    gains, gaps_s = np.diff(columns.values.sum(axis=1), prepend=0), np.diff(times_s, prepend=0)
+    if (gaps_s <= 0).any():
+        return True
+    summed, running = (_misfit(gains, s * columns.pair_rates) for s in (times_s, gaps_s))
+    return gains.size >= 4 and summed < min(running - 0.1, 0.06)
 
 
 def _nested_columns(counts: FloatArray) -> IntArray:

@@ -58,6 +58,21 @@ def test_cumulative_columns_give_each_increment_its_own_duration_and_rates(tmp_p
     np.testing.assert_allclose(measurement.rates_hz, rates_hz)
 
 
+def test_acquisitions_that_were_summed_afterwards_keep_their_durations(tmp_path):
+    counts, rates_hz, _ = acquisitions()
+    measurement = read_bytes(tmp_path, series(counts.cumsum(axis=0), rates_hz))
+    assert measurement.column_mode == "cumulative"
+    np.testing.assert_array_equal(measurement.increments, counts)
+    np.testing.assert_array_equal(measurement.durations_s, TIMES_125_S)
+
+
+def test_a_drifting_dip_does_not_hide_cumulative_columns():
+    for seed in range(20):
+        depths = np.random.default_rng(seed).uniform(0.55, 0.85, (9, 1))
+        counts = counts_of(1e4 * GAPS_S[:, None] * g2(np.linspace(-12, 12, 241), depths), seed)
+        assert column_mode(counts.cumsum(axis=0).astype(float))[0] == "cumulative"
+
+
 def test_the_user_overrules_either_way(tmp_path):
     counts, rates_hz, _ = acquisitions(rate_hz=3e4)
     measurement = read_bytes(tmp_path, series(counts, rates_hz), columns="cumulative")
