@@ -12,7 +12,7 @@ import numpy as np
 from core.arrays import BoolArray, FloatArray, IntArray
 from core.classifiers.bayes import dip_amplitude
 from core.classifiers.protocol import SMOOTHING, Readings
-from core.classifiers.scope import WIDEST_BIN_NS, DipFits, Scope, fit_dips
+from core.classifiers.scope import LEAST_EXPECTED_G2, WIDEST_BIN_NS, DipFits, Scope, fit_dips
 from core.classifiers.tally import Tally, tally
 from core.physics.fitting import mean_decay
 from core.series import Series
@@ -94,7 +94,11 @@ def _increment_g2(cells: Tally, dips: DipFits) -> tuple[FloatArray, FloatArray]:
     shape = decay - dip_amplitude(decay, weight, rise)[:, None] * rise
     exposure = cells.exposure * cells.increment_share[:, None]
     g2 = np.divide(cells.increment_counts, exposure, np.zeros_like(exposure), where=exposure > 0)
-    return dip_amplitude(g2, weight, shape), np.vecdot(weight, shape**2)
+    # Evidence is that of a curve on the line, since a deeper dip is less noisy than a shallow one
+    # and would otherwise crowd the higher positions.
+    fitted = rise + fits.g2_zero.clip(0, 1)[:, None] * decay
+    noise_ratio = np.maximum(rise + decay / 2, 0.5) / np.maximum(fitted, LEAST_EXPECTED_G2)
+    return dip_amplitude(g2, weight, shape), np.vecdot(weight / noise_ratio, shape**2)
 
 
 def _features(cells: Tally, dips: DipFits, evidence: FloatArray) -> FloatArray:
@@ -142,6 +146,9 @@ def _step_reasons(
     # What the curve reaches beside the dip. A narrow window leaves the fitted plateau uncertain.
     height = fits.curves(np.minimum(3 * fits.tau1_ns, furthest_ns)[:, None])[:, 0]
     odd_height = (np.maximum(height, fits.plateau + fits.bunching) < lowest) | (height > highest)
+    # With few counts the fitted height means little, and only their total can be out of range.
+    exposure, slack = cells.exposure.sum(axis=1), 3 * np.sqrt(counts + 1)
+    odd_total = (counts + slack < lowest / 2 * exposure) | (counts - slack > highest * exposure)
     lifetimes = (
         f"Trained for τ1 from {shortest_ns:.2g} to {longest_ns:.3g} ns, and this curve's is "
     )
@@ -152,12 +159,9 @@ def _step_reasons(
         (dips.narrower, lifetimes + "shorter."),
         ((dips.wider & (tau1_range_ns[1] < longest_ns)) | (furthest_ns < fits.tau1_ns), _TOO_SHORT),
         (dips.wider, lifetimes + "longer."),
+        (evidence < _LEAST_EVIDENCE, _TOO_FEW),
         (
-            (evidence < _LEAST_EVIDENCE) | (odd_height & (counts < _COUNTS_TO_KNOW_PLATEAU)),
-            _TOO_FEW,
-        ),
-        (
-            odd_height,
+            np.where(counts < _COUNTS_TO_KNOW_PLATEAU, odd_total, odd_height),
             f"Trained for plateaus from {lowest:g} to {highest:.2g}, and this one lies outside. "
             "Check the count rates and the duration.",
         ),

@@ -13,6 +13,7 @@ from core.physics.fitting import FitLimits, Fits, Points, fit_curves
 from core.profile import Profile
 
 WIDEST_BIN_NS = 2.5
+LEAST_EXPECTED_G2 = 0.4  # for weights, so that an empty cell is not taken for a certain one
 
 _MARGIN = 1.4  # beyond a profile's ranges, since a fit scatters about the truth
 _LOWEST_PLATEAU = 0.7
@@ -71,7 +72,7 @@ def fit_dips(tally: Tally, tau1_range_ns: tuple[float, float]) -> DipFits:
     rough = _weighted(tally, (tally.counts + 1) / np.maximum(tally.exposure, 1e-100))
     pilot = fit_curves(rough, plain_limits, starts).curves(tally.delay_ns, tally.spread_ns2)
     # Cells with many counts know their own variance better than a pilot that may not fit.
-    expected = (tally.counts + 50) / (tally.exposure + 50 / np.maximum(pilot, 0.4))
+    expected = (tally.counts + 50) / (tally.exposure + 50 / np.maximum(pilot, LEAST_EXPECTED_G2))
     points = _weighted(tally, expected)
 
     shortest_ns, longest_ns = tau1_range_ns
