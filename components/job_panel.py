@@ -14,7 +14,7 @@ from components.widgets import aria
 from core.progress import Progress
 from core.storage import jobs
 
-_POLL_MS = 700
+_POLL_MS = 800
 _DIED = (
     "The job's process ended unexpectedly: it was killed, ran out of memory, or lost its server."
 )

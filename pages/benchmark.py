@@ -14,6 +14,7 @@ from dash import (
     dcc,
     html,
     no_update,
+    set_props,
 )
 from dash.exceptions import PreventUpdate
 
@@ -132,10 +133,13 @@ clientside_callback(
     Output("study-invitation", "hidden"),
     Input("study-job", "data"),
     Input("study-wanted", "data"),
+    Input("study-key", "value"),
     State("study-listed", "data"),
-    State("study-key", "value"),
 )
-def list_studies(_job: Any, wanted: list[str], before: list[str] | None, shown: str | None) -> Any:
+def list_studies(_job: Any, wanted: list[str], shown: str | None, before: list[str] | None) -> Any:
+    if shown and load_result(shown) is None:
+        gone = "That study is damaged, or no longer in the cache. Run it again."
+        set_props("study-refusal", {"children": notice(gone, "warning")})
     listings = list_results()
     keys = [listing.config.key for listing in listings]
     asked = before is None or "study-wanted" in ctx.triggered_prop_ids.values()

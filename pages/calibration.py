@@ -6,7 +6,6 @@ from typing import Any
 import dash
 import numpy as np
 from dash import ALL, Input, Output, State, callback, ctx, html, no_update, set_props
-from dash.exceptions import PreventUpdate
 
 from components.calibration import figures, panels
 from components.calibration.layout import calibration_layout
@@ -64,7 +63,6 @@ def offer_library(ids: list[str] | None) -> list[dict[str, str]]:
 
 @callback(
     Output("calibration-drawn", "data"),
-    Output("calibration-poll", "disabled"),
     Output("calibration-invitation", "hidden"),
     Output("calibration-results", "hidden"),
     Output("calibration-save", "disabled"),
@@ -80,11 +78,13 @@ def offer_library(ids: list[str] | None) -> list[dict[str, str]]:
     State("calibration-drawn", "data"),
     State("calibration-shown", "value"),
 )
-def show_calibration(ids: list[str] | None, _polls: Any, drawn: Any, shown: str | None) -> Any:
+def show_calibration(ids: list[str] | None, polls: int, drawn: Any, shown: str | None) -> Any:
     found = survey(workspace(), ids or [])
+    # One more look at a time: Dash drops an answer that the next tick overtakes.
+    set_props("calibration-poll", {"max_intervals": polls + bool(found.waiting)})
     state = [found.waiting, *(entry.id for entry in found.entries)]
     if state == drawn:
-        raise PreventUpdate
+        return no_update
     calibration, any_files = found.calibration, bool(found.entries or found.waiting)
     options = [
         {"value": entry.id, "label": entry.name}
@@ -94,7 +94,6 @@ def show_calibration(ids: list[str] | None, _polls: Any, drawn: Any, shown: str 
     values = [option["value"] for option in options]
     return (
         state,
-        not found.waiting,
         any_files,
         not any_files,
         bool(found.waiting) or not calibration.single_backgrounds,

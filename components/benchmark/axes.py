@@ -7,7 +7,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from components.theme import METHOD_COLOURS, METHOD_DASHES, METHOD_LABELS
+from components.theme import METHOD_COLOURS, METHOD_DASHES, METHOD_LABELS, NEUTRAL
 from core.benchmark.config import StudyConfig
 from core.benchmark.metrics import Rate
 from core.benchmark.parameters import seconds_per_iteration
@@ -15,6 +15,7 @@ from core.benchmark.parameters import seconds_per_iteration
 _PANEL_GAP = 0.075
 # Whole decades, with 2 and 5 between them when there is room, written out.
 LOG_AXIS = {"type": "log", "tickformat": "~g", "dtick": "D2", "minorloglabels": "complete"}
+GUIDE = {"color": NEUTRAL, "width": 1, "dash": "dot"}
 ROOM_FOR_LEGEND = {"t": 30}
 
 

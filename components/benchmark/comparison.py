@@ -9,7 +9,14 @@ import dash_mantine_components as dmc
 import numpy as np
 from dash import html
 
-from components.benchmark.axes import ROOM_FOR_LEGEND, error_bars, method_line, on_panel, panels
+from components.benchmark.axes import (
+    GUIDE,
+    ROOM_FOR_LEGEND,
+    error_bars,
+    method_line,
+    on_panel,
+    panels,
+)
 from components.graph import Figure, blank_figure, figure
 from components.theme import METHOD_COLOURS, METHOD_LABELS
 from components.widgets import method_name
@@ -68,8 +75,16 @@ def comparison_figure(outcomes: Outcomes, methods: Sequence[str], point: int) ->
         **panels(x_axis, [{"title": {"text": metric.capitalize()}} for metric in METRICS]),
         scattermode="overlay" if numeric else "group",
         scattergap=0.5,
+        shapes=_chance_line(list(outcomes)),
         margin=ROOM_FOR_LEGEND,
     )
+
+
+def _chance_line(configs: list[StudyConfig]) -> list[dict[str, Any]]:
+    """Under the control, the precision of a guess: the share of singles."""
+    shares = {1 / config.max_emitters for config in configs if config.control == "no-dip"}
+    across = {"type": "line", "xref": "x2 domain", "x0": 0, "x1": 1, "yref": "y2", "line": GUIDE}
+    return [across | {"y0": y, "y1": y, "name": "Chance", "showlegend": True} for y in shares]
 
 
 def _positions(configs: list[StudyConfig]) -> tuple[dict[StudyConfig, Any], dict[str, Any]]:

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from components.benchmark.axes import (
+    GUIDE,
     LOG_AXIS,
     ROOM_FOR_LEGEND,
     TimeAxis,
@@ -21,8 +22,6 @@ from core.arrays import BoolArray
 from core.benchmark import published
 from core.benchmark.metrics import METRICS, Confusion, Rate, confusion
 from core.benchmark.scores import StudyScores
-
-_GUIDE = {"color": NEUTRAL, "width": 1, "dash": "dot"}
 
 
 @dataclass(frozen=True)
@@ -61,13 +60,13 @@ def curves_figure(
             moved = " (threshold moved)" if method == focus.method and focus.notch else ""
             line = _line(method, x, scores, rate, least, metric)
             line |= {"name": METHOD_LABELS[method] + moved, "showlegend": not panel}
-            traces += [_band(method, x, rate, least) | place, line | place]
-            traces.append(_reported(method, metric, axis, least) | place)
+            traces.insert(0, _band(method, x, rate, least) | place)  # beneath all the lines
+            traces += [line | place, _reported(method, metric, axis, least) | place]
     traces += [
         _key(
             "Paper", mode="markers", marker={"symbol": "diamond-open", "color": NEUTRAL, "size": 8}
         ),
-        _key("Floor: no leakage seen", mode="lines", line=_GUIDE),
+        _key("Floor: no leakage seen", mode="lines", line=GUIDE),
     ]
     y_axes: list[dict[str, Any]] = [{"title": {"text": metric.capitalize()}} for metric in METRICS]
     y_axes[-1] |= LOG_AXIS
@@ -84,7 +83,7 @@ def curves_figure(
     cursor["line"] = {"color": translucent(NEUTRAL, 0.45), "width": 1.5}
     shapes = [cursor | {"xref": on_panel(panel)["xaxis"]} for panel in range(len(METRICS))]
     level = {"type": "line", "xref": "x3 domain", "yref": "y3", "x0": 0, "x1": 1}
-    shapes.append(level | {"y0": floor, "y1": floor, "line": _GUIDE})
+    shapes.append(level | {"y0": floor, "y1": floor, "line": GUIDE})
     return figure(
         traces,
         **panels({"title": {"text": axis.title}, "range": [0, 1.03 * x[-1]]}, y_axes),
@@ -166,7 +165,7 @@ def _reported(method: str, metric: str, axis: TimeAxis, least: float) -> dict[st
     values = {at: rates[metric] for (name, at), rates in published.RATES.items() if name == method}
     return {
         "x": axis.at(list(values)),
-        "y": [max(value, least) for value in values.values()],
+        "y": [value or least for value in values.values()],
         "customdata": [[method, at, value] for at, value in values.items()],
         "mode": "markers",
         "marker": {"symbol": "diamond-open", "size": 8, "color": METHOD_COLOURS[method]},

@@ -9,9 +9,10 @@ from components.widgets import clicked
 from core.benchmark import tables
 from core.benchmark.results import load_result
 
-# On paper, the figure needs a ground of its own and cannot borrow another's legend.
+# Away from the page, a figure needs its own ground and legend, and a font that is installed.
 _SAVE_IMAGE = """(clicks, figure, id) => {
-    const layout = {...figure.layout, paper_bgcolor: "#fff", showlegend: true};
+    const font = {family: "Arial, Helvetica, sans-serif"};
+    const layout = {...figure.layout, paper_bgcolor: "#fff", showlegend: true, font};
     if (clicks) Plotly.downloadImage({data: figure.data, layout}, {
         format: id.format,
         filename: "g2screen-" + id["study-figure"],

@@ -5,9 +5,16 @@ from typing import Any
 
 import numpy as np
 
-from components.benchmark.axes import LOG_AXIS, ROOM_FOR_LEGEND, TimeAxis, error_bars, method_line
+from components.benchmark.axes import (
+    GUIDE,
+    LOG_AXIS,
+    ROOM_FOR_LEGEND,
+    TimeAxis,
+    error_bars,
+    method_line,
+)
 from components.graph import Figure, figure
-from components.theme import METHOD_COLOURS, METHOD_LABELS, NEUTRAL, VERDICT_COLOURS, translucent
+from components.theme import METHOD_COLOURS, METHOD_LABELS, VERDICT_COLOURS, translucent
 from core.benchmark import published, tables
 from core.benchmark.metrics import reliability
 from core.benchmark.scores import StudyScores
@@ -25,9 +32,7 @@ _REGIONS = {
 }
 _RELIABILITY_POINTS = {0: "circle", 4: "square", -1: "diamond"}
 _MOST_REFITS_DRAWN = 1500
-_DIAGONAL = {"type": "line", "x0": 0, "y0": 0, "x1": 1, "y1": 1, "layer": "below"} | {
-    "line": {"color": NEUTRAL, "width": 1, "dash": "dot"}
-}
+_DIAGONAL = {"type": "line", "x0": 0, "y0": 0, "x1": 1, "y1": 1, "layer": "below", "line": GUIDE}
 
 
 def overlap_figure(scores: StudyScores) -> Figure:

@@ -28,6 +28,7 @@ _EXPLANATIONS = {
     "smoothing": "Average LM's margin, its raw g²(0), or nothing (nor the MLP) over time.",
     "likelihood": "A Gaussian for each class and position in the chain, or one for each class.",
     "features": "Full resolution near the dip and coarse bins beyond, or even bins throughout.",
+    "simulator": "Counts drawn about the exact curve, or every photon followed, far more slowly.",
 }
 _STEPS = {"datasets": 500, "count_level": 10, "background": 0.05, "jitter_ns": 0.05}
 _RANGES = ("tau1_range_ns", "tau2_range_ns")
@@ -41,7 +42,7 @@ def field_id(name: str) -> str:
 
 
 def study_form() -> html.Section:
-    ablations = [_choice(name) for name in ("threshold", "smoothing", "likelihood", "features")]
+    ablations = [_choice(name) for name in CHOICES if name not in ("protocol", "control")]
     sweeping = [
         dmc.Select(
             id=field_id("sweep"),

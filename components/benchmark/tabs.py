@@ -37,7 +37,8 @@ _WHY = (
     "whose size depends on the number of emitters. It is easily overlooked, and a classifier can "
     "learn the label from it.",
     "The no-dip control shows this. It removes the antibunching and keeps everything else, so no "
-    "method should beat chance. Under the published protocol the Bayesian classifier still does.",
+    "method should beat chance. Under the published protocol the Bayesian classifier is still "
+    "nearly always right, as the button below lets you check.",
     "The physical protocol simulates the same emitters as an instrument records them: steady "
     "emission, and counts that only add up. There the control stays at chance, so its figures are "
     "the ones to expect at the bench. The paper's methods remain useful under both.",

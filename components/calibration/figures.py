@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from html import escape
 from typing import Any
 
-from components.benchmark.axes import ROOM_FOR_LEGEND, on_panel, panels
+from components.benchmark.axes import GUIDE, ROOM_FOR_LEGEND, on_panel, panels
 from components.graph import Figure, blank_figure, figure
 from components.theme import ACCENT, NEUTRAL, VERDICT_COLOURS, VERDICT_MARKERS, translucent
 from core.benchmark.config import ITERATIONS
@@ -13,7 +13,6 @@ from core.calibration.lab import Calibration
 from core.calibration.traces import TracePair
 
 _GROUPS = {"Single": "single", "Multi": "multi", "Excluded": "undecided"}
-_GUIDE = {"color": NEUTRAL, "width": 1, "dash": "dot"}
 
 
 def traces_figure(pairs: Sequence[TracePair], simulated: bool) -> Figure:
@@ -60,7 +59,7 @@ def labels_figure(calibration: Calibration) -> Figure:
     ]
     if (at := calibration.offset_ns) is not None:
         upright = {"type": "line", "x0": at, "x1": at, "yref": "paper", "y0": 0, "y1": 1}
-        shapes.append(upright | {"line": _GUIDE})
+        shapes.append(upright | {"line": GUIDE})
     traces = []
     for name, verdict in _GROUPS.items():
         members = [e for e in calibration.emitters if e.offset_ns is not None and _group(e) == name]

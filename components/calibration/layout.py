@@ -12,7 +12,7 @@ from components.picker import data_dir_picker
 from components.widgets import aria, card, page_header, term
 from core.storage.profiles import MAX_NAME_LENGTH
 
-_POLL_MS = 300
+_POLL_MS = 200
 
 
 def calibration_layout() -> html.Div:
@@ -50,7 +50,7 @@ def calibration_layout() -> html.Div:
             upload_store("calibration-upload"),
             dcc.Store(id="calibration-ids", storage_type="session"),
             *(dcc.Store(id=f"calibration-{name}") for name in ("drawn", "doomed", "deleted")),
-            dcc.Interval(id="calibration-poll", interval=_POLL_MS, disabled=True),
+            dcc.Interval(id="calibration-poll", interval=_POLL_MS, n_intervals=0, max_intervals=0),
             dcc.ConfirmDialog(id="calibration-replace"),
             dcc.ConfirmDialog(id="calibration-confirm-delete"),
         ],

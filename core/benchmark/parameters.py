@@ -24,6 +24,7 @@ LABELS = {
     "smoothing": "Smoothing",
     "likelihood": "Bayes likelihood",
     "features": "MLP features",
+    "simulator": "Simulator",
 }
 
 

@@ -29,6 +29,7 @@ _OPTIONS: dict[str, tuple[str, Any, str]] = {
     "background": ("background-fraction", float, "One f_bg for all, instead of the profile's"),
     "jitter_ns": ("jitter-ns", float, "Timing jitter of each photon"),
     "count_level": ("count-level", float, "Uncorrelated pairs a bin at the last iteration"),
+    "simulator": ("simulator", None, "gillespie follows every photon, and is far slower"),
     "threshold": ("threshold", None, "Ablation: LM's threshold"),
     "smoothing": ("smoothing", None, "Ablation: what is smoothed over the iterations"),
     "likelihood": ("likelihood", None, "Ablation: the Bayes likelihood"),

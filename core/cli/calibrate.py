@@ -76,7 +76,8 @@ def _listed(paths: Sequence[Path]) -> list[Path]:
 
 def _emitter(group: Sequence[Path], settings: Settings) -> Emitter:
     try:
-        return measure_emitter(str(group[0]), analyse(read(group, settings), settings))
+        measurement = read(group if len(group) > 1 else group[0], settings)  # finds its companions
+        return measure_emitter(str(group[0]), analyse(measurement, settings))
     except InputError as error:
         return Emitter(str(group[0]), str(error))
 

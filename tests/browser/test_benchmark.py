@@ -14,13 +14,16 @@ def button(page, name):
     return page.get_by_role("button", name=name, exact=True)
 
 
-def fill_in(page, sweep=None):
+def fill_in(page):
     page.goto("/benchmark")
     page.locator("#study-field-datasets").fill("50")
-    if sweep:
-        page.locator("#study-field-sweep").click()
-        page.get_by_role("option", name="Datasets").click()
-        page.locator("#study-field-values").fill(sweep)
+
+
+def run_sweep(page, datasets):
+    page.locator("#study-field-sweep").click()
+    page.get_by_role("option", name="Datasets").click()
+    page.locator("#study-field-values").fill(datasets)
+    button(page, "Run").click()
 
 
 def show_small_study(page):
@@ -35,8 +38,7 @@ def show_small_study(page):
 def start_endless_sweep(page, server):
     """Returns the job's process, once it has skipped the cached first point."""
     show_small_study(page)
-    fill_in(page, sweep="50, 200000")
-    button(page, "Run").click()
+    run_sweep(page, "50, 200000")
     expect(page.locator("#study-job-stage")).to_contain_text("Point 2 of 2")
     children = psutil.Process(server.process.pid).children()
     (worker,) = (child for child in children if "spawn_main" in " ".join(child.cmdline()))
@@ -95,8 +97,8 @@ def test_a_job_that_dies_says_so(page, server):
 
 
 def test_bad_settings_are_named(page):
-    fill_in(page, sweep=", ".join(map(str, range(50, 80))))
-    button(page, "Run").click()
+    fill_in(page)
+    run_sweep(page, ", ".join(map(str, range(50, 80))))
     expect(page.get_by_role("alert")).to_contain_text("30 sweep points are more than the limit")
     page.locator("#study-field-count_level").fill("")
     button(page, "Run").click()
@@ -147,3 +149,11 @@ def test_the_curves_can_be_explored_and_downloaded(page):
     button(page, "Open on Measure").click()
     expect(page).to_have_url(re.compile(r"/\?id="))
     page.wait_for_function("document.body.innerHTML.includes('Simulated N = ')")
+
+
+def test_a_damaged_result_is_dropped_and_not_shown(page, server):
+    show_small_study(page)
+    for path in (server.home / "cache" / "studies").rglob("*.val"):
+        path.write_bytes(b"damaged")
+    page.reload()
+    expect(page.get_by_role("heading", name="No study yet")).to_be_visible()

@@ -44,6 +44,12 @@ def test_files_become_a_trained_profile(page, tmp_path):
     profiles = page.locator("#calibration-profiles")
     expect(profiles).to_contain_text(NAME, timeout=240_000)
 
+    page.get_by_label("Profile name").fill(NAME.upper())
+    page.once("dialog", lambda dialog: dialog.dismiss())
+    with page.expect_event("dialog") as question:
+        page.get_by_role("button", name="Save and train").click()
+    assert question.value.message.startswith("Replace the profile")
+
     page.get_by_role("link", name="Benchmark").click()
     page.locator("#study-field-profile").click()
     page.get_by_role("option", name=NAME).click()
