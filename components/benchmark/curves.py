@@ -52,7 +52,7 @@ def curves_figure(
         return blank_figure("Choose at least one method.")
     floor = leakage_floor(scores, list(outcomes.values()))
     x = axis.at(scores.iterations)
-    traces = []
+    traces: list[dict[str, Any]] = []
     for panel, metric in enumerate(METRICS):
         least, place = floor if metric == "leakage" else 0.0, on_panel(panel)
         for method, outcome in outcomes.items():

@@ -42,7 +42,7 @@ def field_id(name: str) -> str:
 
 
 def study_form() -> html.Section:
-    ablations = [_choice(name) for name in CHOICES if name not in ("protocol", "control")]
+    ablations = [*map(_choice, ("threshold", "smoothing", "likelihood", "features", "simulator"))]
     sweeping = [
         dmc.Select(
             id=field_id("sweep"),
