@@ -82,6 +82,8 @@ def end_with_server() -> None:
         os._exit(1)
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the server, which then cancels
+    # After a Cancel, joblib's tracker would call the shared memory that it frees a leak.
+    os.environ.setdefault("PYTHONWARNINGS", "ignore:resource_tracker:UserWarning")
     threading.Thread(target=watch, daemon=True).start()
 
 
