@@ -1,11 +1,12 @@
 """From a recording to a measurement: steps, rates, trace, bins, limits, progress."""
 
+import os
 import threading
 
 import numpy as np
 import pytest
 
-from core.errors import CancelledError, InputError
+from core.errors import CancelledError, IncompleteFileError, InputError
 from core.readers import timetags
 from core.settings import Settings
 from tests.timetags.reference import laser
@@ -102,3 +103,14 @@ def test_progress_rises_to_one_and_can_cancel_either_pass(tmp_path, rng, write):
         with pytest.raises(CancelledError):
             timetags.read([path], Settings(), cancel)
         assert set(threading.enumerate()) <= threads
+
+
+@pytest.mark.parametrize("write", [write_ptu, write_dump])
+def test_a_file_that_shrinks_between_the_passes_is_incomplete(tmp_path, rng, write):
+    path = write(tmp_path / "x", *merged({0: laser(rng, 1e6, 0.002), 1: laser(rng, 1e6, 0.002)}))
+
+    def shrink(stage, fraction):
+        os.truncate(path, 8000)
+
+    with pytest.raises(IncompleteFileError, match="shrank"):
+        timetags.read([path], Settings(), shrink)

@@ -11,7 +11,7 @@ from typing import IO
 import numpy as np
 
 from core.arrays import IntArray
-from core.errors import InputError
+from core.errors import IncompleteFileError, InputError
 from core.measurement import Channel
 from core.physics.correlation import LATEST_PS, Block, pack
 from core.readers.timetags.layouts import DUMP_RECORD, TagType
@@ -77,7 +77,9 @@ def survey(
         reached_ps = [0, *(max(time_ps - origin_ps, 0) for time_ps in found.reached_ps)]
         with closing(chunks()) as stream:
             # What a growing file has gained since the first pass is left for the next reading.
-            for i, (size, records) in enumerate(zip(found.sizes, stream, strict=False)):
+            for i, size in enumerate(found.sizes):
+                if (records := next(stream, None)) is None or records.size < size:
+                    raise IncompleteFileError("The file shrank while it was read. Open it again.")
                 yield partial(decode, records[:size], a, b, reached_ps[i], reached_ps[i + 1])
 
     return Recording(
