@@ -17,6 +17,7 @@ from core.readers.cells import EMPTY, TEXT, DecimalMark, Separator
 from core.readers.faults import truncated
 
 _BLOCK_CELLS = 20_000  # a block with a word in it is read cell by cell, so blocks are small
+_WIDE_CHARACTERS = 60
 _FEWER = "Export fewer bins or fewer columns."
 _PADDING = " \t;,|"
 
@@ -122,12 +123,29 @@ def _plain_numbers(
         block = [line.replace(",", ".") for line in block]
     if not block[0].strip():
         return None
+    load = functools.partial(np.loadtxt, delimiter=separator, comments=None, ndmin=2)
     try:
-        values = np.loadtxt(block, delimiter=separator, comments=None, quotechar='"', ndmin=2)
+        # Snapshots are a delay and then many whole numbers, which parse far faster as such.
+        if len(block[0]) > _WIDE_CHARACTERS and (parts := _delays_and_digits(block, separator)):
+            values = np.hstack([load(parts[0]), load(parts[1], dtype=np.int64)])
+        else:
+            values = load(block, quotechar='"')
     except ValueError:
         return None
     values[np.isnan(values)] = TEXT
     return values if len(values) == len(block) else None
+
+
+def _delays_and_digits(
+    block: list[str], separator: Separator
+) -> tuple[list[str], list[str]] | None:
+    """The first cell of each line, and the rest; None unless the rest is only digits."""
+    parts = [line.split(separator, 1) for line in block]
+    if not all(len(part) == 2 and part[0].strip() and part[1].strip() for part in parts):
+        return None
+    firsts, rests = (list(side) for side in zip(*parts, strict=True))
+    others = "".join(rests).encode().translate(None, b"0123456789 \t;,|")
+    return None if others or '"' in "".join(firsts) else (firsts, rests)
 
 
 def refuse_cut_line(grid: Grid) -> None:
