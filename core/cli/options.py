@@ -44,7 +44,7 @@ _OPTIONS: dict[str, tuple[str, Any, str]] = {
     "curve": ("--curve", int, "Which of several curves to read, counted from 1."),
     "columns": ("--columns", click.Choice(get_args(ColumnMode)), "How several columns relate."),
     "channels": ("--channels", Pair(int), "The two detectors' channels in a time-tag file."),
-    "bin_ns": ("--bin-ns", float, "Bin width for time tags [default: 0.1]."),
+    "bin_ns": ("--bin-ns", float, "Bin width of a table with no delays, or of time tags (0.1)."),
     "window_ns": ("--window-ns", float, "Largest delay for time tags [default: 125]."),
 }
 

@@ -1,0 +1,82 @@
+"""Imports go one way."""
+
+import ast
+import subprocess
+import sys
+from graphlib import TopologicalSorter
+from pathlib import Path
+
+ROOT = Path(__file__).parents[1]
+ANALYSIS = ("accumulation", "advice", "analysis", "corrections", "monitor", "preparation")
+# From low to high. What is not named in `core` is a shared type, below them all.
+LAYERS = (
+    ("core.storage.atomic", "core.storage.home"),
+    ("core.physics",),
+    ("core.readers", "core.simulation"),
+    ("core.classifiers",),
+    ("core.storage",),
+    tuple(f"core.{name}" for name in ANALYSIS),
+    ("core.benchmark", "core.calibration", "core.screening"),
+    ("core.cli", "core.__main__", "core.__init__"),
+    ("components",),
+    ("pages",),
+    ("app",),
+)
+WEB = ("dash", "flask", "plotly", "werkzeug", "waitress")
+
+
+def sources():
+    paths = [ROOT / "app.py"]
+    paths += [
+        path for top in ("core", "components", "pages") for path in (ROOT / top).rglob("*.py")
+    ]
+    return {".".join(path.relative_to(ROOT).with_suffix("").parts): path for path in paths}
+
+
+SOURCES = sources()
+
+
+def imported_by(module):
+    for node in ast.walk(ast.parse(SOURCES[module].read_text(encoding="utf-8"))):
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            for alias in node.names:
+                whole = f"{node.module}.{alias.name}"
+                yield whole if {whole, f"{whole}.__init__"} & SOURCES.keys() else node.module
+
+
+def ours(module):
+    names = (name if name in SOURCES else f"{name}.__init__" for name in imported_by(module))
+    return {name for name in names if name in SOURCES}
+
+
+def layer(module):
+    inside = (any(f"{module}.".startswith(f"{name}.") for name in names) for names in LAYERS)
+    return next((index for index, found in enumerate(inside) if found), -1)
+
+
+def test_no_module_imports_from_a_higher_layer():
+    upward = [(m, other) for m in SOURCES for other in ours(m) if layer(other) > layer(m)]
+    assert not upward
+
+
+def test_imports_form_no_cycle():
+    order = TopologicalSorter({module: ours(module) for module in SOURCES}).static_order()
+    assert set(order) == set(SOURCES)
+
+
+def test_core_knows_nothing_of_the_web():
+    in_core = [module for module in SOURCES if module.startswith("core.")]
+    assert not [(m, name) for m in in_core for name in imported_by(m) if name.startswith(WEB)]
+
+
+def test_nothing_imports_pickle():
+    assert not [m for m in SOURCES if {"pickle", "dill", "shelve"} & set(imported_by(m))]
+
+
+def test_the_public_api_loads_no_web_library_and_no_trainer():
+    script = "import sys; from core import *; print(*sys.modules)"
+    loaded = subprocess.check_output([sys.executable, "-c", script], cwd=ROOT, text=True).split()
+    assert "core.analysis" in loaded
+    assert not [name for name in loaded if name.startswith((*WEB, "sklearn"))]
