@@ -70,7 +70,12 @@ def _column(field: str, title: str, explanation: str, width: int, **more: Any) -
 def _number(field: str, title: str, explanation: str, width: int, **more: Any) -> dict[str, Any]:
     text = more.pop("text", field)
     formatter = {"function": f"params.data.text.{text}"}
-    options = {"filter": "agNumberColumnFilter", "comparator": {"function": "blanksLast"}}
+    tests = {"filterOptions": ["lessThan", "greaterThan", "inRange"]}
+    options = {
+        "filter": "agNumberColumnFilter",
+        "filterParams": tests,
+        "comparator": {"function": "blanksLast"},
+    }
     return _column(field, title, explanation, width, valueFormatter=formatter, **options, **more)
 
 

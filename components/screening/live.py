@@ -1,5 +1,6 @@
 """The panel that follows the newest measurement in the watched folders."""
 
+import time
 from contextlib import suppress
 from typing import Any
 
@@ -72,9 +73,15 @@ def updates(space: Workspace, shown: dict[str, str]) -> tuple[dict[str, str], di
         verdict, curve = _result(entry, status)
         props["screening-live-verdict"] = {"children": verdict}
         props["screening-live-curve"] = {"figure": curve}
-        props["screening-live-name"] = {"children": entry and entry.name}
+        props["screening-live-name"] = {"children": entry and _caption(entry)}
         props["screening-live-link"] = {"href": address(entry.id, follow=1) if entry else "/"}
     return stamps, props
+
+
+def _caption(entry: Entry) -> list[Any]:
+    """With the time, so that yesterday's verdict is not taken for that of the spot now in focus."""
+    saved = time.strftime("%a %H:%M:%S", time.localtime(entry.updated_at))
+    return [html.Span(f"{saved} · ", className="muted"), entry.name.rpartition("/")[2]]
 
 
 def _chips(watches: list[Watch]) -> list[html.Span]:

@@ -45,7 +45,7 @@ def change(before: Measurement, now: Measurement) -> Change:
         now.increments is None
     ):
         return "new"
-    if new_axis.bins < old_axis.bins:
+    if new_axis.bins < old_axis.bins or _lacks_last_steps(before, now):
         return "cut"
     old, new = _values(before), _values(now)
     # A save that stopped within its last line has lost digits of its last number.
@@ -100,6 +100,13 @@ def looks_cut(save: Measurement, size_bytes: int, usual: Axis | None) -> bool:
         return axis.bins < usual.bins
     lopsided = save.tau_ns[-1] < -axis.first_ns - 2.5 * axis.bin_ns
     return bool(lopsided) or size_bytes % _WRITE_BUFFER_BYTES == 0
+
+
+def _lacks_last_steps(before: Measurement, now: Measurement) -> bool:
+    """As a series with one line for each step does when it is cut at a line end."""
+    if before.increments is None or now.increments is None or now.step_count >= before.step_count:
+        return False
+    return np.array_equal(now.increments, before.increments[: now.step_count])
 
 
 def _values(measurement: Measurement) -> IntArray | FloatArray:

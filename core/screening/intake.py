@@ -78,7 +78,11 @@ class Intake:
                 # Half a file fails in any number of ways, so none is believed at once.
                 if torn or not save.overdue or (before and isinstance(error, IncompleteFileError)):
                     return Doubt(str(in_words(error)))
-                self._store(save, staged, entry, "new" if before else "completed", [], 0)
+                # An unreadable file replaces only one that was no better, and that nobody touched.
+                valued = entry and (
+                    entry.step_count or entry.note or entry.settings != save.settings
+                )
+                self._store(save, staged, entry, "new" if before or valued else "completed", [], 0)
                 return None
 
             if torn and not now.channels:  # time tags are only ever appended, and never rest

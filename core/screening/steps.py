@@ -67,13 +67,13 @@ def extended(
         _gain(whole.baseline, past.baseline),
     )
     grown = [*steps, step]
-    later = len(steps)
+    merging = len(grown) > MAX_STEPS
     # The estimate of the first duration improves with time, but a change costs a new analysis.
-    if whole.duration_s is None and later & (later - 1) == 0:
+    if whole.duration_s is None and (merging or len(steps) in (1, 2, 4, 8, 16)):
         rest = _merged(grown[1:])
         share = float(grown[0].counts.sum() / max(rest.counts.sum(), 1))
         grown[0] = dataclasses.replace(grown[0], duration_s=(rest.duration_s or 0) * share)
-    return _thinned(grown) if len(grown) > MAX_STEPS else grown
+    return _thinned(grown) if merging else grown
 
 
 def amended(step: SavedStep, before: Measurement, now: Measurement) -> SavedStep:

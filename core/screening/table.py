@@ -47,7 +47,8 @@ class Table:
         self._epoch, self._tick = secrets.token_hex(4), 0
         self._queue: list[Entry] = []
         self._claimed: set[str] = set()
-        self._workers: set[threading.Thread] = set()
+        self._workers: set[threading.Thread] = set()  # those that will look at the queue again
+        self._threads: list[threading.Thread] = []  # and those that are on their way out
         self._closed = False
 
     def rows(self) -> list[Row]:
@@ -80,9 +81,8 @@ class Table:
         """Call this once the analyser is closed, which ends the work in hand."""
         with self._lock:
             self._closed = True
-            workers = list(self._workers)
-        for worker in workers:
-            worker.join()
+        for thread in self._threads:
+            thread.join()
         self._cache.close()
 
     def _refresh(self) -> None:
@@ -112,6 +112,7 @@ class Table:
             worker = threading.Thread(target=self._work, name="batch", daemon=True)
             self._workers.add(worker)
             worker.start()
+            self._threads = [*filter(threading.Thread.is_alive, self._threads), worker]
 
     def _outcome(self, entry: Entry, profile: str) -> _Outcome | None:
         """The best that is known without any work."""

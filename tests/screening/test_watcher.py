@@ -108,6 +108,26 @@ def test_a_save_cut_within_its_last_number_is_not_a_cleared_one(lab):
     assert_array_equal(lab.measurement().increments, [counts(1), counts(2)])
 
 
+def test_a_series_with_a_line_for_each_step_is_waited_for_too(lab):
+    lab.space.watcher.change_settings(columns="separate")
+    table = [TAU_NS, *(counts(seed) for seed in range(5))]
+    text = "tau (ns)," + "".join(",".join(map(str, row)) + "\n" for row in table)
+    text = text.replace("\n", "\nstep,").removesuffix("step,")
+    for count, steps in ((5, 4), (3, 4), (6, 5)):
+        lab.save(lines(text, count))
+        assert (len(lab.entries), lab.measurement().step_count) == (1, steps)
+
+
+def test_a_wrong_setting_does_not_let_the_next_measurement_overwrite_one(lab):
+    total = lab.grow([1, 2])
+    lab.space.library.change_settings([lab.entries[0].id], curve=7)
+    lab.save(export(counts(3)))
+    lab.wait(PATIENCE_S)
+    lab.space.library.change_settings([entry.id for entry in lab.entries], curve=None)
+    assert_array_equal(lab.measurement(0).increments.sum(axis=0), total)
+    assert_array_equal(lab.measurement(1).increments, [counts(3)])
+
+
 def test_the_rest_of_a_last_number_makes_no_step(lab):
     lab.save(export(counts(1))[:-2])
     lab.save(export(counts(1)))
