@@ -34,7 +34,6 @@ class Job:
     title: str
     request: dict[str, Any]  # what the work needs to know, as JSON
     process: tuple[int, float]  # id and start time: the server's while it waits, then the worker's
-    started_at: float
     state: State = "waiting"
     stage: str = "Starting"
     fraction: float = 0.0
@@ -66,7 +65,7 @@ def submit(kind: str, title: str, request: dict[str, Any]) -> Job:
     with _lock:
         if (other := current(kind)) and other.active:
             raise InputError(f"“{other.title}” is still running. Wait for it, or cancel it.")
-        job = Job(secrets.token_hex(8), kind, title, request, _identity(os.getpid()), time.time())
+        job = Job(secrets.token_hex(8), kind, title, request, _identity(os.getpid()))
         if not _write(job):
             raise InputError("The cache folder cannot be written to. Free some disk space.")
         return job

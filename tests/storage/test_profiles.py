@@ -25,14 +25,14 @@ def test_shipped_profiles():
 @pytest.mark.parametrize("name", ["CON", "../up", "532 nm: A/B?", "Küche τ.", "<b>x</b>"])
 def test_any_name_is_kept_as_text_and_never_becomes_a_path(home, name):
     saved = save(replace(LAB, name=name))
-    assert load_profile(name.upper()) == saved == replace(LAB, name=name, **models_of(saved))
+    assert (
+        load_profile(name.upper())
+        == saved
+        == replace(LAB, name=name, models_file=saved.models_file)
+    )
     assert profile_names() == ["general", "paper", name]
     for path in (home / "profiles").iterdir():
         assert re.fullmatch(r"[0-9a-f-]+\.(json|npz)", path.name)
-
-
-def models_of(profile):
-    return {"models_file": profile.models_file}
 
 
 @pytest.mark.parametrize("name", ["", "  ", "General", "paper", "x" * 61, "a\0b"])
