@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from core.arrays import BoolArray, FloatArray, IntArray
 from core.benchmark.config import StudyConfig
 from core.classifiers.bayes import dip_amplitude
+from core.classifiers.scope import LEAST_EXPECTED_G2
 from core.physics.fitting import FitLimits, Fits, Points, fit_curves
 from core.physics.folding import Cells
 from core.simulation.protocols import BIN_NS, FAR_BINS, TAU_NS
@@ -59,14 +60,26 @@ class SnapshotReader:
         return self._normalisers(_mean_counts(snapshots, self._flat_bins))
 
     def increment_g2(self, snapshots: IntArray, tau1_ns: FloatArray) -> FloatArray:
-        """(lifetimes, iterations): each increment's g2(0), for each of several fixed τ1."""
+        """(lifetimes, iterations): each increment's g2(0), for each of several fixed τ1.
+
+        Under a high plateau, another emitter's τ1 would shift g2(0) by more than the classes
+        differ. There the dataset's own fit so far gives τ1 and the weights, as for a real file.
+        """
         increments = np.diff(snapshots, axis=0, prepend=0)
         flat = _mean_counts(increments, self._flat_bins)
-        near = np.abs(TAU_NS) < _DIP_REACH_LIFETIMES * tau1_ns.max() + BIN_NS
+        near = np.abs(TAU_NS) < _DIP_REACH_LIFETIMES * self.limits.tau1_ns[1]
         counts = increments[:, near]
-        shapes = np.exp(-np.abs(TAU_NS[near]) / tau1_ns[:, None, None])
-        depth = dip_amplitude(flat[:, None] - counts, 1 / np.maximum(counts, 1), shapes)
-        return (flat - depth) / (self._normalisers(flat, cumulative=False))
+        delay_ns = np.abs(TAU_NS[near])
+        if self.config.population.plateau_range is None:
+            lifetimes_ns, variance = tau1_ns[:, None], np.maximum(counts, 1.0)
+        else:
+            fits = self.fit(snapshots)
+            lifetimes_ns = fits.tau1_ns[None]
+            variance = np.maximum(fits.curves(delay_ns), LEAST_EXPECTED_G2)
+        shapes = np.exp(-delay_ns / lifetimes_ns[..., None])
+        depth = dip_amplitude(flat[:, None] - counts, 1 / variance, shapes)
+        g2_zero = (flat - depth) / self._normalisers(flat, cumulative=False)
+        return np.broadcast_to(g2_zero, (tau1_ns.size, flat.size))
 
     def features(self, snapshots: IntArray) -> NDArray[np.float16]:
         """(iterations, features): the normalised histogram, averaged between fixed edges."""

@@ -112,9 +112,8 @@ def _features(cells: Tally, dips: DipFits, evidence: FloatArray) -> FloatArray:
     member = tier[:, None] == np.arange(_FEATURE_EDGES.size - 1)[:, None]
     excess = cells.counts - cells.exposure * dips.fits.curves(cells.delay_ns, cells.spread_ns2)
     # One count more keeps a nearly empty cell from swamping the others.
-    departure = np.vecdot(member, excess[:, None]) / (
-        np.vecdot(member, cells.exposure[:, None]) + 1
-    )
+    exposure = np.vecdot(member, cells.exposure[:, None]) + 1
+    departure = np.vecdot(member, excess[:, None]) / exposure
     g2 = dips.fits.curves(tau1_ns * (_FEATURE_EDGES[:-1] + _FEATURE_EDGES[1:]) / 2) + departure
     return np.column_stack([g2.clip(-2, 15), _doublings(evidence)])
 

@@ -19,6 +19,7 @@ from core.storage.atomic import atomic_write
 # Raise it with any change to what the classifiers read, since older weights would then be wrong.
 FORMAT_VERSION = 1
 
+_READ_ERRORS = (OSError, ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile, zlib.error)
 _KINDS = {"lm": LmClassifier, "bayes": BayesClassifier, "mlp": MlpClassifier}
 
 
@@ -53,18 +54,10 @@ def load_models(path: Path) -> TrainedModels:
         return _load(path, status.st_mtime_ns, status.st_size)
     except InputError:
         raise
-    except (
-        OSError,
-        ValueError,
-        KeyError,
-        TypeError,
-        EOFError,
-        zipfile.BadZipFile,
-        zlib.error,
-    ) as e:
+    except _READ_ERRORS as error:
         raise InputError(
             f"The trained models in {path.name} are missing or damaged. Train the profile again."
-        ) from e
+        ) from error
 
 
 @lru_cache(maxsize=16)

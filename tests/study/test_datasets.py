@@ -4,7 +4,6 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from scipy.special import logsumexp
-from scipy.stats import poisson
 
 from core.benchmark.config import StudyConfig
 from core.benchmark.datasets import dataset_measurement, draw_dataset
@@ -53,6 +52,14 @@ def test_only_the_published_snapshots_lose_counts(simulator):
         assert (np.diff(snapshots, axis=0) < 0).any() == (config is PUBLISHED)
 
 
+@pytest.mark.parametrize("index", range(5))
+def test_the_physical_control_is_the_same_poisson_noise_for_every_n(index):
+    increments = dataset_measurement(replace(PHYSICAL, control="no-dip"), index).increments
+    assert increments.mean() == pytest.approx(2, abs=0.025)
+    assert increments.var() == pytest.approx(2, abs=0.06)
+    assert increments[:, np.abs(TAU_NS) < 1].mean() == pytest.approx(2, abs=0.25)
+
+
 def test_a_dataset_depends_only_on_the_seed_and_its_index():
     snapshots = draw_dataset(PHYSICAL, 7).snapshots
     measurement = dataset_measurement(replace(PHYSICAL, datasets=50, smoothing="raw"), 7)
@@ -86,10 +93,10 @@ def test_steps_with_an_empty_baseline_are_skipped():
 def test_the_posterior_is_the_mean_likelihood_over_all_bins_of_other_draws():
     config = replace(PHYSICAL, jitter_ns=0.0)
     rng, posterior = np.random.default_rng(9), PopulationPosterior.from_prior(config)
-    spots = [config.population.draw(1 + index % 5, rng) for index in range(1000)]
+    spots = [config.population.draw(1 + index % 5, rng) for index in range(4000)]
     curves = np.array([steady_g2(spot, 0.0) for spot in spots])
     for index in range(4):
         snapshots = draw_dataset(config, index).snapshots
-        log_likelihood = poisson.logpmf(snapshots[1], 4 * curves).sum(axis=1)
+        log_likelihood = np.log(4 * curves) @ snapshots[1] - 4 * curves.sum(axis=1)
         brute_force = np.exp(logsumexp(log_likelihood[::5]) - logsumexp(log_likelihood))
         assert posterior.p_single(snapshots)[1] == pytest.approx(brute_force, abs=0.03)
