@@ -1,7 +1,7 @@
 """Memory and disk over an hour's worth of saves in a watched folder, replayed fast.
 
 A histogram of 501 bins is saved once a second and cleared after half an hour. Every save is taken
-in, and the table analyses the latest one whenever it is free, as in the dashboard.
+in, and the table is brought up to date at every twentieth, which keeps the replay short.
 """
 
 import os
@@ -23,6 +23,7 @@ from core.simulation.measurements import Setup
 _SETUP = Setup(bin_ns=0.5)
 _SAVES = 3600
 _SAVES_A_LINE = 600
+_SAVES_AN_ANALYSIS = 20
 
 
 def _megabytes(folder: Path) -> float:
@@ -40,7 +41,8 @@ def replay(space: Workspace, home: Path, path: Path) -> None:
         space.watcher.poll(second)
         if not space.watcher.poll(second + 2 * SETTLE_S):
             raise RuntimeError(f"Save {second} was not taken in: {space.watcher.waiting()}")
-        space.table.rows()
+        if second % _SAVES_AN_ANALYSIS == 0:
+            space.table.finished_rows()
         if second == 1 or second % _SAVES_A_LINE == 0:
             entry = space.table.finished_rows()[-1].entry
             memory_mb = psutil.Process().memory_info().rss / 1e6
