@@ -112,7 +112,7 @@ def _on_curve(analysis: Analysis, state: State) -> Iterator[str]:
         )
     elif final.verdict == "no_dip":
         yield (
-            "No dip in this window is 10% deep. That says nothing of the emitter until you "
+            "There is no clear dip in this window. That says nothing of the emitter until you "
             "have checked that zero delay lies in the window, that the bins are narrower than its "
             "lifetime, and that the light is not laser light or background."
         )

@@ -104,7 +104,7 @@ def test_never_single(samples, name, verdict, warning):
 
 def test_empty_last_bins_are_no_dip(samples):
     analysis = analyse(read(samples / "histograms/timeharp-no-dip.txt"))
-    assert analysis.final.p_single < 0.01
+    assert analysis.final.verdict == "no_dip"
     assert analysis.final.g2_zero > 0.85
     assert analysis.excluded[-1].start_ns == pytest.approx(3612, abs=3)
 

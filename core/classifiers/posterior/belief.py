@@ -93,9 +93,10 @@ class Belief:
         # A flat curve may come from stray light or a wrong window, so `multi` needs a dip.
         if self.p_dip >= confidence:
             return "multi"
-        if self.p_clear_dip <= 1 - confidence:
-            return "no_dip" if self.p_dip < 0.5 else "multi"
-        return "undecided"
+        if self.p_clear_dip > 1 - confidence or 0.05 < self.p_dip < 0.5:
+            return "undecided"
+        # Any dip is faint. It counts if it is likely, and takes g2 noticeably below 1.
+        return "multi" if self.p_dip >= 0.5 and self.median < 1 - SLIGHT_DEPTH else "no_dip"
 
     def more_counts_needed(self, confidence: float, lasting_doubt: float) -> float | None:
         """The likely further counts until a verdict, as a multiple of those so far.

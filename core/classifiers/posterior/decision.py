@@ -45,7 +45,7 @@ def decide(finding: Finding, total_counts: float, drift_g2: float, profile: Prof
     level_noise = g2_zero / np.sqrt(max(total_counts, 1)) if finding.uses_rates else 0.0
     belief = belief.widened(np.hypot(down, level_noise), np.hypot(up, level_noise), shift)
     if quality.is_serious and belief.quantile(0.01) > 1 and belief.p_dip < 0.99:
-        belief = replace(belief, p_clear_dip=0.0)  # a peak of another shape than bunching has
+        belief = replace(belief, p_dip=0.0, p_clear_dip=0.0)  # a peak, unlike that of bunching
     if profile.single_backgrounds:
         belief = belief.reweighted(g2_zero_weights(profile, belief.centres))
     return Decision(belief, lasting_doubt)
