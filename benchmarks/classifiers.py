@@ -31,7 +31,7 @@ def draw_emitter(window_ns: float, rng: np.random.Generator) -> tuple[Series, bo
     counts = np.asarray(simulate_measurement(source, setup, seed=rng).increments)
     baselines = setup.baseline_per_s * np.array(LAB_SERIES_S)
     usable = np.ones(counts.shape, dtype=np.bool_)
-    return Series(setup.tau_ns - setup.offset_ns, counts, baselines, usable, False), single
+    return Series(setup.tau_ns - setup.offset_ns, counts, baselines, usable), single
 
 
 def main() -> None:

@@ -36,7 +36,7 @@ class Channel:
 class Measurement:
     """Coincidences against delay, as independent increments, with what is known of their taking.
 
-    A single histogram is one step. A file of normalised values has `normalised` and no `increments`.
+    A single histogram is one step. Normalised values come as `normalised`, with no `increments`.
     """
 
     tau_ns: FloatArray  # (bins,) centres: ascending, evenly spaced, on the file's own axis

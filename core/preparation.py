@@ -63,12 +63,11 @@ def series_of(measurement: Measurement, states: list[State], offset_ns: float) -
     )
     usable = np.array([usable_bins(measurement.tau_ns, state.finding.excluded) for state in states])
     baselines = known_baselines(measurement)
-    from_plateau = baselines is None or not states[-1].finding.uses_rates
-    if baselines is None or from_plateau:
+    if baselines is None or not states[-1].finding.uses_rates:
         # Each increment has its own baseline, in the proportion to its counts that the sum has.
         totals = (increments * usable).sum(axis=1)
         sums = (np.cumsum(increments, axis=0) * usable).sum(axis=1)
         baselines = totals * np.array([s.finding.baseline for s in states]) / np.maximum(sums, 1)
     else:
         baselines = baselines * np.array([not state.step.left_out for state in states])
-    return Series(measurement.tau_ns - offset_ns, increments, baselines, usable, from_plateau)
+    return Series(measurement.tau_ns - offset_ns, increments, baselines, usable)

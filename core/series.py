@@ -13,7 +13,6 @@ class Series:
     increments: IntArray  # (steps, bins); all zero for a step that is left out
     baselines: FloatArray  # (steps,) counts a bin that stand for g2 = 1, in each increment
     usable: BoolArray  # (steps, bins) False for padding and afterglow, as known at that step
-    plateau_normalised: bool  # the baselines come from the far bins, not from rates
 
     @property
     def bin_ns(self) -> float:

@@ -30,7 +30,7 @@ class Acquisition:
 
     def series(self, counts: IntArray) -> Series:
         usable = np.ones(counts.shape, dtype=np.bool_)
-        return Series(self.tau_ns, counts, self.baselines, usable, plateau_normalised=False)
+        return Series(self.tau_ns, counts, self.baselines, usable)
 
     def expected(self, curve: G2Curve, jitter_ns: float = 0.0) -> FloatArray:
         """(steps, bins) counts."""

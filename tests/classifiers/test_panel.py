@@ -29,7 +29,7 @@ def series(curve, counts=2000.0, window=(-125, 125), bin_ns=0.1, steps=LAB_SERIE
     g2 = curve(np.abs(tau_ns + np.linspace(-0.45, 0.45, 10)[:, None] * bin_ns)).mean(axis=0)
     baselines = counts * np.asarray(steps, dtype=float)
     increments = np.random.default_rng(seed).poisson(np.outer(baselines, g2))
-    return Series(tau_ns, increments, baselines, np.ones(increments.shape, bool), False)
+    return Series(tau_ns, increments, baselines, np.ones(increments.shape, bool))
 
 
 def last_verdicts(measured):
