@@ -51,7 +51,8 @@ def infer(
 
     starts = [best]
     hills = [peak for peak in peaks if not artefacts.is_narrow(peak, histogram.bin_ns)]
-    if hills and offset_ns is None:  # bunching marks zero delay even where there is no dip
+    # Bunching marks zero delay even where there is no dip, or only a faint one.
+    if hills and offset_ns is None and hills[0].sigmas > best.sigmas:
         tau1_ns = np.clip(hills[0].half_width_ns / 10, *prior.tau1_bounds_ns)
         starts.append(Candidate(hills[0].centre_ns, float(tau1_ns), 0.1, 0.0))
     fits = [_fit(histogram, start, prior, start_stop, jitter_ns) for start in starts]

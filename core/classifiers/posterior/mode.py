@@ -11,7 +11,7 @@ from core.physics.dip import DipCurve, mean_decay
 from core.physics.histogram import Groups
 
 OFFSET, LOG_TAU1, DEPTH, LOG_BUNCHING, LOG_TAU2, SLOPE = range(6)
-_MAX_ITERATIONS = 30
+_MAX_ITERATIONS = 20
 # Tried together on each iteration, which is cheaper in numpy than trying them in turn.
 _DAMPINGS = np.array([1e-6, 1e-2, 0.3, 3, 50])
 # Bunching must gain this much log-likelihood to be part of the curve shown.

@@ -94,7 +94,7 @@ def _integrate_box(
     )
     dips = mean_decay(start_ns, stop_ns, tau1_ns, curve.jitter_ns)  # (offset, τ1, group)
     lost = (dips @ fitted[near] / fitted.sum())[:, :, None] * depths
-    log_dip = np.log(1 - dips[:, :, None, :] * depths[:, None]) @ groups.counts[near]
+    log_dip = _log_dip_terms(dips, depths, groups.counts[near])
     log_dip += np.log(offset_mass)[:, None, None] - total * np.log1p(-lost)
     top = log_dip.max(axis=0)
     by_offset = np.exp(log_dip - top)
@@ -107,8 +107,8 @@ def _integrate_box(
     log_envelope = np.log(envelopes) @ groups.counts + np.log(envelope_mass)
     exposure = envelopes * shares
     plain_mean = exposure.sum(axis=1)
-    mean_dips = by_offset.transpose(1, 2, 0) @ dips.transpose(1, 0, 2)  # (τ1, depth, group)
-    mean = plain_mean - depths[:, None] * (mean_dips @ exposure[:, near].T)
+    lost_under = dips.transpose(1, 0, 2) @ exposure[:, near].T  # (τ1, offset, envelope)
+    mean = plain_mean - (by_offset * depths).transpose(1, 2, 0) @ lost_under
     log_joint = log_dip[:, :, None] + log_envelope - total * np.log(mean)
     log_hill = log_envelope - total * np.log(plain_mean) + np.log(offset_mass.sum())
     g2_zero = np.broadcast_to((1 - depths[:, None]) * peaks, mean.shape)
@@ -148,6 +148,17 @@ def _integrate_box(
         tau1_range_ns=(np.exp(low[LOG_TAU1]), np.exp(high[LOG_TAU1])),
     )
     return integral, np.array([(marginal[0], marginal[-1]) for marginal in marginals]).T
+
+
+def _log_dip_terms(dips: FloatArray, depths: FloatArray, counts: FloatArray) -> FloatArray:
+    """Σ counts·ln(1 − depth·dip), as (offset, τ1, depth). One small buffer stays in the cache."""
+    rows = dips.reshape(dips.shape[0] * dips.shape[1], counts.size)
+    terms, buffer = np.empty((len(rows), depths.size)), np.empty_like(rows)
+    for column, depth in enumerate(depths):
+        np.subtract(1 / depth, rows, out=buffer)
+        terms[:, column] = np.log(buffer, out=buffer) @ counts
+    terms += counts.sum() * np.log(depths)
+    return terms.reshape(*dips.shape[:2], depths.size)
 
 
 def _envelopes(
