@@ -99,7 +99,7 @@ class Accumulation:
         drift_g2 = self._drift(finding, kept)
         decision = decide(finding, histogram.total, drift_g2, self._profile)
         belief, confidence = decision.belief, self._settings.confidence
-        verdict = belief.verdict(confidence)
+        verdict = belief.verdict(confidence, self._settings.offset_ns is not None)
         if verdict == "single" and finding.offset_ns is None:
             verdict = "undecided"  # a low confidence can be met by many faint dips together
         ratio = None

@@ -6,7 +6,9 @@ import numpy as np
 
 from core.accumulation import State
 from core.physics.artefacts import AFTERGLOW, RAMP
+from core.physics.contrast import find_peaks
 from core.physics.dip import DipCurve
+from core.physics.histogram import Histogram
 from core.preparation import known_baselines
 from core.profile import Profile
 from core.results import Analysis
@@ -23,10 +25,14 @@ def premise(normalisation: str, state: State, profile: Profile) -> str:
     }[normalisation]
     if state.finding.period_ns:
         return f"Single means a central peak below half of its neighbours. Assumes {baseline}."
-    prior = f", and emitters like those of “{profile.name}”" if profile.single_backgrounds else ""
+    kind = (
+        f"like those of “{profile.name}”"
+        if profile.single_backgrounds
+        else "with an exponential dip"
+    )
     return (
         "Single means g2(0) < 0.5 as measured, background included. "
-        f"Assumes a steady emitter with an exponential dip, {baseline}{prior}."
+        f"Assumes a steady emitter {kind}, and {baseline}."
     )
 
 
@@ -50,7 +56,7 @@ def _on_baseline(analysis: Analysis, state: State, profile: Profile) -> Iterator
     if not measurement.increments.any():
         yield "There are no coincidences yet. Check that both detectors count, and measure on."
         return
-    if analysis.normalisation == "plateau":
+    if analysis.normalisation == "plateau" and not state.finding.lone_peak:
         if known_baselines(measurement) is not None:
             cause = (
                 "The counts lie well below the baseline that the rates and duration imply, so the "
@@ -107,7 +113,7 @@ def _on_curve(analysis: Analysis, state: State) -> Iterator[str]:
     finding, final = state.finding, analysis.final
     if peak := finding.lone_peak:
         yield (
-            f"There is a coincidence peak at {peak.centre_ns:.4g} ns and no dip. Check for laser "
+            f"There is a coincidence peak at {peak.centre_ns:z.1f} ns and no dip. Check for laser "
             "light, crosstalk between the detectors, or photon pairs."
         )
     elif final.verdict == "no_dip":
@@ -157,15 +163,23 @@ def _on_steps(analysis: Analysis, state: State) -> Iterator[str]:
     final = analysis.final
     if final.outliers:
         numbers = ", ".join(str(index + 1) for index in final.outliers[:12])
+        counts = np.asarray(analysis.measurement.increments)[list(final.outliers)].sum(axis=0)
+        peaks = find_peaks(Histogram(analysis.measurement.tau_ns, counts.astype(float)))
+        held = f"They hold a coincidence peak at {peaks[0].centre_ns:z.0f} ns. " if peaks else ""
         yield (
             f"{len(final.outliers)} of {len(analysis.steps)} steps differ sharply from the rest "
             f"and are left out ({numbers}{', …' if len(final.outliers) > 12 else ''}). "
-            "Check for stray light or a knock to the set-up."
+            f"{held}Check for stray light or a knock to the set-up."
         )
     if state.drift_g2 > 0.02:
         yield (
             f"The bottom of the dip drifts by ±{state.drift_g2:.2f} between steps, and the doubt "
             "is widened to match. Check the focus, and whether the emitter blinks or bleaches."
+        )
+    if analysis.is_not_single(final):
+        yield (
+            "A single emitter is ruled out, so you can move on. More counts would only tell "
+            "several emitters from no dip at all."
         )
     is_stuck = final.verdict == "undecided" and final.time_needed_ratio is None
     if is_stuck and final.p_single is not None and state.finding.belief.p_dip > 0.9:

@@ -95,6 +95,11 @@ class Analysis:
     def final(self) -> Step:
         return self.steps[-1]
 
+    def is_not_single(self, step: Step) -> bool:
+        """Whether the step is undecided only between `multi` and `no_dip`."""
+        ruled_out = step.p_single is not None and step.p_single <= 1 - self.settings.confidence
+        return step.verdict == "undecided" and ruled_out
+
     @property
     def decided_step(self) -> int | None:
         """The index of the first step that was not undecided."""

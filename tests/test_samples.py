@@ -90,7 +90,7 @@ def test_emitters(samples, name, flags, mode, verdict, g2_zero, offset_ns):
     ("name", "verdict", "warning"),
     [
         ("histograms/picoquant-normalised-rabi.dat", "undecided", "does not fit"),
-        ("histograms/snapshots-peak-only.txt", "undecided", "differ sharply"),
+        ("histograms/snapshots-peak-only.txt", "undecided", "peak at 67 ns"),
         ("not-g2/laser-peak.txt", "no_dip", "coincidence peak"),
     ],
 )

@@ -19,7 +19,7 @@ _STOP = "The first step at which the verdict reached the confidence that is set.
 
 def headline(analysis: Analysis, index: int) -> html.Div:
     step = analysis.steps[index]
-    word, advice = wording.verdict_and_advice(step, analysis.measurement.increments is not None)
+    word, advice = wording.verdict_and_advice(analysis, step)
     call = html.Div(
         [html.Div(word, className="verdict-word"), html.Div(advice, className="verdict-advice")]
     )

@@ -43,6 +43,8 @@ def g2_text(value: float | None, interval: Interval | None = None) -> str:
     """Two decimals, or three where two would hide the interval or a side of the line."""
     if value is None:
         return MISSING
+    if value >= 100:
+        return significant(value, 2)
     narrow = interval is not None and interval[1] - interval[0] < 0.03
     close = any(0 < abs(number - 0.5) < 0.005 for number in (value, *(interval or ())))
     return f"{value:z.{3 if narrow or close else 2}f}".replace("-", "−")
@@ -73,13 +75,17 @@ def clock(analysis: Analysis, index: int) -> str:
     return " · ".join(filter(None, parts))
 
 
-def verdict_and_advice(step: Step, has_counts: bool) -> tuple[str, str]:
+def verdict_and_advice(analysis: Analysis, step: Step) -> tuple[str, str]:
     """The headline: one or two words, and what to do about them."""
     word = VERDICT_LABELS[step.verdict]
     if step.verdict == "no_dip":
         return word, "no antibunching in this window"
     if step.verdict == "single" and step.p_single is not None:
-        return word, f"{percent(step.p_single)} sure, move on"
+        # The probability cannot allow for bunching that outlasts the window.
+        then = "if no slow bunching" if analysis.normalisation == "plateau" else "move on"
+        return word, f"{percent(step.p_single)} sure, {then}"
+    if analysis.is_not_single(step) and step.p_single is not None:
+        return "Not single", f"{percent(1 - step.p_single)} sure, try another"
     if step.verdict == "multi" and step.p_single is not None:
         return word, f"{percent(1 - step.p_single)} sure, try another"
     if step.time_needed_s is not None:
@@ -91,6 +97,7 @@ def verdict_and_advice(step: Step, has_counts: bool) -> tuple[str, str]:
         if step.time_needed_ratio < 1:
             return word, f"about {significant(100 * step.time_needed_ratio, 1)}% more time"
         return word, f"about {significant(1 + step.time_needed_ratio, 2)}× the time in all"
+    has_counts = analysis.measurement.increments is not None
     return "Undecided", "more time may not settle it" if has_counts else "the file has no counts"
 
 

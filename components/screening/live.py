@@ -117,7 +117,7 @@ def _result(entry: Entry | None, status: Status | None) -> tuple[Any, Figure]:
         text = getattr(status.error, "question", None) or str(status.error or status.stage)
         return html.P(text, className="muted"), blank_figure()
     analysis, step = status.analysis, status.analysis.final
-    word, advice = wording.verdict_and_advice(step, analysis.measurement.increments is not None)
+    word, advice = wording.verdict_and_advice(analysis, step)
     reading = f"g²(0) = {wording.g2_text(step.g2_zero, step.g2_zero_interval)}"
     if step.time_s:
         reading += f" after {wording.duration(step.time_s)}"

@@ -29,11 +29,19 @@ def test_a_probability_is_never_rounded_towards_certainty(probability, text):
         ({"verdict": "undecided", "time_needed_ratio": 0.42}, "Not yet, about 40% more time"),
         ({"verdict": "undecided", "time_needed_ratio": 2}, "Not yet, about 3× the time in all"),
         ({"verdict": "undecided"}, "Undecided, more time may not settle it"),
+        ({"verdict": "undecided", "p_single": 0.005}, "Not single, 99.5% sure, try another"),
         ({"verdict": "no_dip"}, "No dip, no antibunching in this window"),
     ],
 )
-def test_the_headline_says_what_to_do(step, fields, headline_text):
-    assert ", ".join(wording.verdict_and_advice(step(**fields), has_counts=True)) == headline_text
+def test_the_headline_says_what_to_do(step, analysis_of, fields, headline_text):
+    analysis = analysis_of(step(**fields))
+    assert ", ".join(wording.verdict_and_advice(analysis, analysis.final)) == headline_text
+
+
+def test_a_single_without_rates_is_not_waved_through(step, analysis_of):
+    analysis = analysis_of(step(p_single=0.994), normalisation="plateau")
+    _, advice = wording.verdict_and_advice(analysis, analysis.final)
+    assert advice == "99.4% sure, if no slow bunching"
 
 
 def test_g2_is_not_rounded_onto_the_line():

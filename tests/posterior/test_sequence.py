@@ -125,3 +125,11 @@ def test_any_histogram_gives_a_strict_record(
     assert record["g2_zero"] >= 0
     assert normalised or 0 <= record["p_single"] <= 1
     assert np.isfinite(curve.g2).all()
+
+
+def test_a_single_is_ruled_out_before_a_faint_dip_is_proven():
+    measurement = measure(dip(0.85, 1.0), 20)
+    analysis = analyse(measurement, Settings(offset_ns=30.0))  # where the curve is flat
+    assert analysis.final.verdict == "undecided"
+    assert analysis.is_not_single(analysis.final)
+    assert any("ruled out" in warning for warning in analysis.warnings)

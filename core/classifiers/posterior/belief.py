@@ -13,6 +13,8 @@ from core.results import Interval, Verdict
 SINGLE_BELOW = 0.5
 # As fractions of the plateau: the least that counts as a dip, and one that cannot be overlooked.
 SLIGHT_DEPTH, CLEAR_DEPTH = 0.1, 0.25
+# Enough proof of a dip at a zero delay that the user vouches for.
+_LIKELY = 0.8
 _CELLS = 1000
 
 
@@ -85,13 +87,13 @@ class Belief:
         mass[-1] += max(1 - mass.sum(), 0)
         return replace(self, mass=mass / mass.sum())
 
-    def verdict(self, confidence: float) -> Verdict:
+    def verdict(self, confidence: float, offset_is_known: bool) -> Verdict:
         if self.p_single >= confidence:
             return "single"
         if self.p_single > 1 - confidence:
             return "undecided"
         # A flat curve may come from stray light or a wrong window, so `multi` needs a dip.
-        if self.p_dip >= confidence:
+        if self.p_dip >= min(confidence, _LIKELY if offset_is_known else 1):
             return "multi"
         if self.p_clear_dip > 1 - confidence or 0.05 < self.p_dip < 0.5:
             return "undecided"

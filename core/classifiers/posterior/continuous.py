@@ -8,12 +8,13 @@ from core.arrays import BoolArray
 from core.classifiers.posterior.belief import CLEAR_DEPTH, SLIGHT_DEPTH, Belief
 from core.classifiers.posterior.finding import Finding
 from core.classifiers.posterior.goodness import misfit
+from core.classifiers.posterior.lone_peak import lone_peak
 from core.classifiers.posterior.mode import Mode, find_mode, flat_slope
 from core.classifiers.posterior.prior import P_NO_DIP, Prior
 from core.classifiers.posterior.quadrature import Integral, integrate
 from core.classifiers.posterior.scan import DEPTH_EDGES, Candidate, Scan, scan
 from core.physics import artefacts
-from core.physics.contrast import Peak, find_peaks
+from core.physics.contrast import find_peaks
 from core.physics.dip import DipCurve
 from core.physics.histogram import Groups, Histogram
 from core.profile import Profile
@@ -94,7 +95,7 @@ def infer(
             curve.bin_ns, middle_ns, slope_per_ns=slope_per_ns, level=histogram.mean / unit
         )
         finding = replace(finding, baseline=unit, curve=flat)
-    return _with_lone_peak(finding, whole, peaks, offset_ns)
+    return lone_peak(finding, whole, peaks, offset_ns) or finding
 
 
 def _fit(
@@ -175,38 +176,3 @@ def _combine(
     )
     grain = local.g2_zero_step / 2
     return belief.widened(grain, grain), float(p_dip_here + p_hill)
-
-
-def _with_lone_peak(
-    finding: Finding, histogram: Histogram, peaks: list[Peak], offset_ns: float | None
-) -> Finding:
-    """A narrow peak at zero delay shows that there is no dip. One elsewhere proves nothing."""
-    if not peaks or not artefacts.is_narrow(peak := peaks[0], histogram.bin_ns):
-        return finding
-    inside = np.abs(histogram.tau_ns - peak.centre_ns) <= peak.half_width_ns
-    dominates = histogram.counts[inside].sum() > 0.5 * histogram.total
-    is_alone = len(peaks) == 1 or peaks[1].sigmas < peak.sigmas / 4
-    if not is_alone or (finding.belief.p_dip > 0.99 and not dominates):
-        return finding
-    at_zero = abs(peak.centre_ns - (offset_ns or 0.0)) <= peak.half_width_ns
-    if not (at_zero or (dominates and offset_ns is None)):
-        return finding
-    outside = histogram.usable & (
-        np.abs(histogram.tau_ns - peak.centre_ns) > 3 * peak.half_width_ns
-    )
-    baseline = finding.baseline
-    if not finding.uses_rates and outside.any():
-        baseline = max(
-            float(np.median(histogram.counts[outside])), histogram.counts[outside].mean() / 10, 1e-3
-        )
-    top = float(histogram.counts[inside].max())
-    belief = Belief.from_points(np.array([max(top / baseline, 1)]), np.ones(1), 0.0, 0.0)
-    noise = np.sqrt(top) / baseline
-    return Finding(
-        belief.widened(min(noise, 0.1 * belief.median), noise),
-        baseline,
-        finding.uses_rates,
-        offset_ns=peak.centre_ns if offset_ns is None else offset_ns,
-        excluded=histogram.excluded,
-        lone_peak=peak,
-    )
