@@ -128,8 +128,8 @@ def test_any_histogram_gives_a_strict_record(
 
 
 def test_a_single_is_ruled_out_before_a_faint_dip_is_proven():
-    measurement = measure(dip(0.85, 1.0), 20)
-    analysis = analyse(measurement, Settings(offset_ns=30.0))  # where the curve is flat
+    noiseless = np.rint(12 * dip(0.85, 1.0))
+    analysis = analyse(Measurement(TAU_NS, noiseless), Settings(offset_ns=0.0))
     assert analysis.final.verdict == "undecided"
     assert analysis.is_not_single(analysis.final)
     assert any("ruled out" in warning for warning in analysis.warnings)
