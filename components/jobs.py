@@ -90,8 +90,11 @@ def end_with_server() -> None:
 def _supervise(worker: Any) -> None:
     """Reap the worker, and end the pool that it leaves behind if it is killed."""
     children: set[psutil.Process] = set()
-    while worker.is_alive():
-        with suppress(psutil.Error):
-            children.update(psutil.Process(worker.pid).children())
-        worker.join(timeout=0.5)
+    with suppress(psutil.Error):
+        process = psutil.Process(worker.pid)
+        # `worker.is_alive` stays true for ever if something else has reaped the process.
+        while jobs.is_running(process):
+            children.update(process.children())
+            worker.join(timeout=0.5)
+    worker.join(timeout=0.5)
     jobs.end_processes(children)

@@ -20,6 +20,8 @@ _MAX_DAMPING = 1e6
 
 # The kernels reorder sums and let 1/0 pass, so that the compiler can use vector instructions.
 _kernel = njit(cache=True, nogil=True, fastmath=True, error_model="numpy")
+# A part that is called has two compiled forms, fresh and cached, which round differently.
+_inlined = njit(inline="always")
 
 
 @dataclass(frozen=True, eq=False)
@@ -132,7 +134,7 @@ def _fit_all(
                 fitted[curve, _PARAMETERS] = chi2
 
 
-@_kernel
+@_inlined
 def _exp_minus(x: float) -> float:
     """exp(−x) for x ≥ 0, to 1e-12. Unlike a library call, it can be vectorised."""
     y = min(x, 50.0) / 256
@@ -142,7 +144,7 @@ def _exp_minus(x: float) -> float:
     return value
 
 
-@_kernel
+@_inlined
 def _evaluate(cells: FloatArray, parameters: FloatArray, normal: FloatArray) -> float:
     """Fill in the normal equations and return χ². Scalar sums stay in vector registers."""
     plateau, dip, bunching = parameters[0], parameters[1], parameters[3]
@@ -172,7 +174,7 @@ def _evaluate(cells: FloatArray, parameters: FloatArray, normal: FloatArray) -> 
     return chi2
 
 
-@_kernel
+@_inlined
 def _solve(
     normal: FloatArray,
     now: FloatArray,
@@ -214,6 +216,6 @@ def _solve(
             return
 
 
-@_kernel
+@_inlined
 def _is_blocked(value: float, direction: float, lower: float, upper: float) -> bool:
     return (value <= lower and direction <= 0) or (value >= upper and direction >= 0)

@@ -1,5 +1,6 @@
 import hashlib
 import json
+import ntpath
 import sqlite3
 import zlib
 from concurrent.futures import ThreadPoolExecutor
@@ -183,7 +184,8 @@ def test_settings_for_many_are_applied_to_all_or_none(library, tmp_path):
 )
 def test_stored_names_are_safe_on_windows(name):
     (safe,) = safe_names([name])
-    assert not PureWindowsPath(safe).is_reserved()
+    is_reserved = getattr(ntpath, "isreserved", lambda name: PureWindowsPath(name).is_reserved())
+    assert not is_reserved(safe)
     assert not set(safe) & set('<>:"|?*\\/\n')
     assert safe == safe.rstrip(". ")
     assert 0 < len(safe.encode()) <= 121

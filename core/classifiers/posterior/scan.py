@@ -49,9 +49,15 @@ class Scan:
 
     def log_evidence(self, columns: np.ndarray, dispersion: float) -> FloatArray:
         """For each cell of depth, the log of its Bayes factor summed over these columns."""
-        log_ratio = np.where(columns, self.log_ratio, -1e300) / dispersion
-        top = max(float(log_ratio.max()), 0.0)
-        mass = np.exp(np.maximum(log_ratio - top, -600)) @ self.prior_mass
+        top = float(self.log_ratio.max(where=columns, initial=0.0)) / dispersion
+        prior_mass = self.prior_mass * columns
+        # A row at a time, as a window may have millions of columns.
+        mass = np.array(
+            [
+                np.exp(np.clip(row / dispersion - top, -600, 0)) @ prior_mass
+                for row in self.log_ratio
+            ]
+        )
         return np.asarray(top + np.log(mass * np.diff(DEPTH_EDGES) + 1e-300))
 
 
