@@ -52,7 +52,8 @@ def main(arguments: "list[str]") -> int:
     if arguments[:1] == ["test"]:
         os.chdir(ROOT)
         os.environ.setdefault("OMP_NUM_THREADS", "1")  # the workers fill the cores already
-        arguments = ["-m", "pytest", "-n", str(min(os.cpu_count() or 1, 2)), *arguments[1:]]
+        workers = str(min(os.cpu_count() or 1, 2))
+        arguments = ["-m", "pytest", "--dist=loadgroup", "-n", workers, *arguments[1:]]
     elif arguments and not arguments[0].startswith("-"):
         paths = filter(None, (str(ROOT), os.environ.get("PYTHONPATH")))
         os.environ["PYTHONPATH"] = os.pathsep.join(paths)
