@@ -53,7 +53,8 @@ def test_it_installs_offline_only_when_the_requirements_change_and_passes_argume
     again = run("classify", "x.csv")
     assert (json.loads(again.stdout), again.stderr) == ([1, here, "classify", "x.csv"], "")
     workers = str(min(os.cpu_count(), 2))
-    assert json.loads(run("test", "-x").stdout) == [1, str(project), "-n", workers, "-x"]
+    tested = json.loads(run("test", "-x").stdout)
+    assert tested == [1, str(project), "--dist=loadgroup", "-n", workers, "-x"]
 
     (project / "requirements.txt").write_text("mock-pin==2", encoding="ascii")
     failed = run()
