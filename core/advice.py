@@ -20,7 +20,7 @@ def premise(normalisation: str, state: State, profile: Profile) -> str:
     baseline = {
         "instrument": "the instrument's own baseline",
         "rates": "a baseline from the count rates",
-        "plateau": "no bunching slower than the window",
+        "plateau": "no slow bunching",
         "side_peaks": "side peaks that stand for g2 = 1",
     }[normalisation]
     if state.finding.period_ns:
