@@ -34,7 +34,6 @@ class State:
     step: Step
     finding: Finding
     drift_g2: float = 0.0
-    lasting_doubt: float = 0.0
 
 
 _remembered: OrderedDict[bytes, State] = OrderedDict()
@@ -124,7 +123,7 @@ class Accumulation:
             left_out=not kept[-1],
             outliers=tuple(np.flatnonzero(~kept).tolist()),
         )
-        return State(step, finding, drift_g2, decision.lasting_doubt)
+        return State(step, finding, drift_g2)
 
     def _kept(self) -> BoolArray:
         exposures = np.ones(len(self._sections))

@@ -6,7 +6,7 @@ import numpy as np
 
 from core import advice
 from core.accumulation import Accumulation, State
-from core.classifiers.panel import judge_steps
+from core.classifiers.panel import declined, judge_steps
 from core.corrections import signal_fractions, without_background
 from core.measurement import Measurement
 from core.physics.comb import without_comb
@@ -14,7 +14,7 @@ from core.physics.dip import DipCurve
 from core.preparation import equivalent_counts, known_baselines, series_of, with_settings
 from core.profile import Profile
 from core.progress import Progress, silent
-from core.results import METHODS, Analysis, Corrected, MethodVerdict, Normalisation, Step
+from core.results import Analysis, Corrected, MethodVerdict, Normalisation, Step
 from core.settings import Settings
 from core.storage.profiles import load_profile
 
@@ -102,7 +102,7 @@ def _methods(
         reason = "No dip marks zero delay. Measure on, or give the zero delay."
     else:
         return judge_steps(series_of(measurement, states, finding.offset_ns), profile)
-    return [dict.fromkeys(METHODS, MethodVerdict(None, reason=reason)) for _ in states]
+    return [declined(reason) for _ in states]
 
 
 def _normalisation(measurement: Measurement, last: State) -> Normalisation:

@@ -75,11 +75,16 @@ class Measurement:
 
     @property
     def bin_ns(self) -> float:
-        return float(self.tau_ns[-1] - self.tau_ns[0]) / (self.tau_ns.size - 1)
+        return bin_width_ns(self.tau_ns)
 
     @property
     def step_count(self) -> int:
         return 1 if self.increments is None else len(self.increments)
+
+
+def bin_width_ns(tau_ns: FloatArray) -> float:
+    """From the two ends, since single steps wobble where delays were printed with few digits."""
+    return float(tau_ns[-1] - tau_ns[0]) / (tau_ns.size - 1)
 
 
 def checked_counts(values: object, bins: int) -> IntArray:

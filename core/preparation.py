@@ -37,11 +37,8 @@ def known_baselines(measurement: Measurement) -> FloatArray | None:
         return measurement.instrument_baseline
     if measurement.rates_hz is None or measurement.durations_s is None:
         return None
-    return accidentals(measurement.rates_hz, measurement.bin_ns, measurement.durations_s)
-
-
-def accidentals(rates_hz: FloatArray, bin_ns: float, duration_s: FloatArray | float) -> FloatArray:
-    return np.asarray(rates_hz.prod(axis=-1) * bin_ns * 1e-9 * duration_s)
+    pairs_per_s = measurement.rates_hz.prod(axis=-1) * measurement.bin_ns * 1e-9
+    return np.asarray(pairs_per_s * measurement.durations_s)
 
 
 def equivalent_counts(normalised: FloatArray) -> float:

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from core.arrays import BoolArray, FloatArray, IntArray
+from core.measurement import bin_width_ns
 
 
 @dataclass(frozen=True, eq=False)
@@ -16,4 +17,4 @@ class Series:
 
     @property
     def bin_ns(self) -> float:
-        return float(self.tau_ns[-1] - self.tau_ns[0]) / (self.tau_ns.size - 1)
+        return bin_width_ns(self.tau_ns)

@@ -16,10 +16,10 @@ def judge_steps(series: Series, profile: Profile) -> list[dict[str, MethodVerdic
     try:
         models = _models_of(profile)
     except InputError as error:
-        return [_declined(str(error)) for _ in series.increments]
+        return [declined(str(error)) for _ in series.increments]
     found = read_series(series, models.scope)
     if not found.readings:
-        return [_declined(reason) for reason in found.reasons]
+        return [declined(reason) for reason in found.reasons]
 
     scores = {
         method: classifier.predict(found.readings[method])[0]
@@ -41,7 +41,7 @@ def judge_steps(series: Series, profile: Profile) -> list[dict[str, MethodVerdic
         return MethodVerdict("single" if call else "multi", score, threshold=threshold)
 
     return [
-        _declined(reason) if reason else {method: verdict(method, step) for method in METHODS}
+        declined(reason) if reason else {method: verdict(method, step) for method in METHODS}
         for step, reason in enumerate(found.reasons)
     ]
 
@@ -52,5 +52,5 @@ def _models_of(profile: Profile) -> TrainedModels:
     return load_models(profile.models_file)
 
 
-def _declined(reason: str) -> dict[str, MethodVerdict]:
+def declined(reason: str) -> dict[str, MethodVerdict]:
     return dict.fromkeys(METHODS, MethodVerdict(None, reason=reason))

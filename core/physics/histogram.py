@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 
 from core.arrays import BoolArray, FloatArray
-from core.measurement import MIN_BINS
+from core.measurement import MIN_BINS, bin_width_ns
 from core.results import ExcludedSpan
 
 # Far from the dip g2 changes slowly, so a group may be this fraction of its distance wide.
@@ -36,7 +36,7 @@ class Histogram:
 
     @cached_property
     def bin_ns(self) -> float:
-        return float(self.tau_ns[-1] - self.tau_ns[0]) / (self.tau_ns.size - 1)
+        return bin_width_ns(self.tau_ns)
 
     @cached_property
     def usable(self) -> BoolArray:
