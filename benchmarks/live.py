@@ -12,7 +12,7 @@ from pathlib import Path
 from playwright.sync_api import Page, sync_playwright
 
 from benchmarks.dashboard import launch_chromium, running_server
-from core.screening.demo import demo_saves
+from core.live.demo import demo_saves
 from core.simulation.examples import EXAMPLES
 
 _SAVES = 60

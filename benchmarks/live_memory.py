@@ -14,8 +14,8 @@ from pathlib import Path
 
 import psutil
 
-from core.screening.demo import demo_saves
-from core.screening.watcher import SETTLE_S
+from core.live.demo import demo_saves
+from core.live.watcher import SETTLE_S
 from core.screening.workspace import Workspace
 from core.simulation.examples import EXAMPLES
 from core.simulation.measurements import Setup

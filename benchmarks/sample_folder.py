@@ -13,8 +13,8 @@ import numpy as np
 from playwright.sync_api import Page, expect, sync_playwright
 
 from benchmarks.dashboard import launch_chromium, running_server
+from core.live.demo import time_tagger_export
 from core.measurement import Measurement
-from core.screening.demo import time_tagger_export
 from core.simulation.measurements import Setup, Source, simulate_measurement
 
 FILES = 200

@@ -19,10 +19,10 @@ from sparq import physics as sparq_physics
 
 from benchmarks.stopping import draw_emitter, first_call, play
 from core import Measurement, Settings
-from core.benchmark.config import StudyConfig
-from core.benchmark.datasets import draw_dataset
 from core.simulation import protocols
 from core.simulation.measurements import simulate_measurement
+from core.study.config import StudyConfig
+from core.study.datasets import draw_dataset
 
 WINDOWS_TAU1 = (0.1, 0.25, 0.5, 1.0)  # the central window's full width
 SPRT_HYPOTHESES = (0.4, 0.6)

@@ -8,11 +8,11 @@ import sys
 
 import numpy as np
 
-from core.benchmark import published
-from core.benchmark.config import StudyConfig
-from core.benchmark.metrics import METRICS, confusion, first_at_target, reversals, stop_at
-from core.benchmark.scores import StudyScores
-from core.benchmark.study import run_study
+from core.study import published
+from core.study.config import StudyConfig
+from core.study.metrics import METRICS, confusion, first_at_target, reversals, stop_at
+from core.study.run import run_study
+from core.study.scores import StudyScores
 
 # How far a reproduction may lie from the paper's Tables 1 and 2.
 TOLERANCES = {10: (0.06, 0.06, 0.03), 300: (0.03, 0.02, 0.005)}

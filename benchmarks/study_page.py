@@ -13,7 +13,7 @@ from pathlib import Path
 from playwright.sync_api import Page, sync_playwright
 
 from benchmarks.dashboard import launch_chromium, running_server
-from core.benchmark.config import QUICK_DATASETS, StudyConfig
+from core.study.config import QUICK_DATASETS, StudyConfig
 
 _REPEATS = 7
 # The figure's `uirevision` ends with its number of datasets, and Plotly takes it on as it draws.

@@ -16,11 +16,11 @@ import psutil
 from scipy.optimize import OptimizeWarning, curve_fit
 from threadpoolctl import threadpool_limits
 
-from core.arrays import FloatArray, IntArray
-from core.benchmark.config import ITERATIONS, QUICK_DATASETS, StudyConfig, StudyProtocol
-from core.benchmark.datasets import draw_dataset
-from core.benchmark.reading import SnapshotReader
 from core.simulation.protocols import TAU_NS
+from core.study.config import ITERATIONS, QUICK_DATASETS, StudyConfig, StudyProtocol
+from core.study.datasets import draw_dataset
+from core.study.snapshot_features import SnapshotReader
+from core.support.arrays import FloatArray, IntArray
 
 COMPARED_DATASETS = 30  # of 30 histograms each
 SAME_CHI2 = 0.01  # of about 2,000, where a difference of 1 is one standard error
@@ -89,7 +89,7 @@ def compare_fits(protocol: StudyProtocol) -> float:
 def time_study(protocol: StudyProtocol, datasets: int) -> float:
     """Run one in a fresh interpreter, print its time and peak memory, and return the time."""
     program = (
-        "from core.benchmark.config import StudyConfig; from core.benchmark.study import run_study;"
+        "from core.study.config import StudyConfig; from core.study.run import run_study;"
         f"run_study(StudyConfig(protocol={protocol!r}, datasets={datasets}))"
     )
     start, peak_bytes = time.perf_counter(), 0

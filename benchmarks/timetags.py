@@ -19,8 +19,8 @@ import psutil
 
 from core.readers import read
 from core.settings import Settings
-from core.threads import THREADS
-from tests.timetags.writers import TIMEHARP_P, ptu_header, ptu_records
+from core.support.threads import THREADS
+from tests.readers.timetags.writers import TIMEHARP_P, ptu_header, ptu_records
 
 TAGS = 20_000_000
 TICK_PS = 25

@@ -11,8 +11,8 @@ from dash import Input, Output, State, callback, ctx, dcc, html, no_update
 
 from components.jobs import end_with_server
 from components.widgets import aria
-from core.progress import Progress
-from core.storage import jobs
+from core import jobs
+from core.support.progress import Progress
 
 _POLL_MS = 800
 _DIED = (

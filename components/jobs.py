@@ -11,7 +11,7 @@ import multiprocess
 import psutil
 from dash import DiskcacheManager
 
-from core.storage import jobs
+from core import jobs
 from core.storage.cache import open_cache
 
 _LOW_PRIORITY = 10

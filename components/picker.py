@@ -9,7 +9,7 @@ from dash import ALL, MATCH, Input, Output, State, callback, ctx, dcc, html, no_
 from components.context import workspace
 from components.widgets import aria, clicked, icon, notice
 from core.errors import InputError
-from core.screening.datadir import Item
+from core.library.datadir import Item
 
 _MOST_ROWS = 200
 

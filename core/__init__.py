@@ -9,8 +9,8 @@ from core.results import Analysis, Step
 from core.settings import Settings
 
 if TYPE_CHECKING:
-    from core.analysis import analyse
-    from core.monitor import Monitor
+    from core.analysis.monitor import Monitor
+    from core.analysis.pipeline import analyse
     from core.readers import read
 
 __all__ = [
@@ -25,7 +25,11 @@ __all__ = [
 ]
 
 # Imported on first use, so that workers and small commands do not wait for SciPy and numba.
-_DEFERRED = {"analyse": "core.analysis", "Monitor": "core.monitor", "read": "core.readers"}
+_DEFERRED = {
+    "analyse": "core.analysis.pipeline",
+    "Monitor": "core.analysis.monitor",
+    "read": "core.readers",
+}
 
 
 def __getattr__(name: str) -> Any:

@@ -1,6 +1,9 @@
 """The errors that a user can act on. Anything else that is raised is a bug."""
 
+import logging
 from collections.abc import Mapping
+
+_LOG = logging.getLogger(__name__)
 
 
 class InputError(ValueError):
@@ -32,3 +35,19 @@ class AmbiguousFileError(InputError):
 
 class CancelledError(Exception):
     """Raised by a progress callback to stop the work that reports to it."""
+
+
+def in_words(error: Exception) -> InputError:
+    """An error fit to show and to keep: one bad file must not end a batch or a watch."""
+    if isinstance(error, InputError):
+        error.__cause__ = error.__context__ = None  # their frames hold the file's arrays
+        return error.with_traceback(None)
+    if isinstance(error, MemoryError):
+        return InputError("There is not enough memory for this file. Close other programs.")
+    if isinstance(error, OSError):
+        return InputError(f"The file cannot be read ({error.strerror}). Check it and try again.")
+    _LOG.error("Unexpected failure", exc_info=error)
+    return InputError(
+        f"g2screen failed on this file ({type(error).__name__}: {error}). This is a bug: please "
+        "report it with the file."
+    )

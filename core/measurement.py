@@ -5,8 +5,8 @@ from typing import Literal
 
 import numpy as np
 
-from core.arrays import FloatArray, IntArray
 from core.errors import InputError
+from core.support.arrays import FloatArray, IntArray
 
 ColumnMode = Literal["cumulative", "separate"]
 

@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 from typing import Literal, Protocol
 
-from core.arrays import FloatArray
 from core.measurement import Measurement
 from core.settings import Settings
+from core.support.arrays import FloatArray
 
 Verdict = Literal["single", "multi", "undecided", "no_dip"]
 Normalisation = Literal["instrument", "rates", "plateau", "side_peaks"]

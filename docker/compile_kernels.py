@@ -12,7 +12,7 @@ from core.cli import main as g2screen
 from core.readers import read
 from core.simulation.examples import EXAMPLES
 
-WRITERS = Path(__file__).resolve().parents[1] / "tests" / "timetags" / "writers.py"
+WRITERS = Path(__file__).resolve().parents[1] / "tests" / "readers" / "timetags" / "writers.py"
 
 
 def main(folder: Path) -> None:

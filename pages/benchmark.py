@@ -18,20 +18,20 @@ from dash import (
 )
 from dash.exceptions import PreventUpdate
 
-from components.benchmark import comparison, curves, form, inspection, tabs
-from components.benchmark.axes import TimeAxis
-from components.benchmark.cards import figure_id
-from components.benchmark.downloads import download_target
-from components.benchmark.thresholds import rule_text
 from components.context import workspace
 from components.job_panel import job_panel, register_job
+from components.study import comparison, form, inspection, quality, tabs
+from components.study.axes import TimeAxis
+from components.study.cards import figure_id
+from components.study.downloads import download_target
+from components.study.thresholds import rule_text
 from components.widgets import notice, page_header
-from core.benchmark import sweeps, tables
-from core.benchmark.config import ITERATIONS, QUICK_DATASETS, StudyConfig
-from core.benchmark.parameters import LABELS, configure, describe, differing, seconds_per_iteration
-from core.benchmark.results import Result, list_results, load_result
+from core import jobs
 from core.errors import InputError
-from core.storage import jobs
+from core.study import sweeps, tables
+from core.study.config import ITERATIONS, QUICK_DATASETS, StudyConfig
+from core.study.finished import Result, list_results, load_result
+from core.study.parameters import LABELS, configure, describe, differing, seconds_per_iteration
 
 dash.register_page(__name__, path="/benchmark", title="Benchmark · g2screen")
 register_job(
@@ -186,12 +186,12 @@ _FOCUS = [Input(f"study-{name}", "value") for name in ("method", "iteration", "n
     *_FOCUS,
 )
 def show_curves(key: str | None, methods: list[str], unit: str, *point: Any) -> Any:
-    result, focus = _result(key), curves.Focus(*point)
+    result, focus = _result(key), quality.Focus(*point)
     scores = result.scores
     mistakes = inspection.mistake_options(scores, focus)
     return (
-        curves.curves_figure(scores, methods, TimeAxis.of(result.config, unit), focus),
-        curves.trade_off_figure(scores, methods, focus),
+        quality.curves_figure(scores, methods, TimeAxis.of(result.config, unit), focus),
+        quality.trade_off_figure(scores, methods, focus),
         inspection.confusion_matrix(scores, focus),
         f"{focus.iteration} (about {focus.iteration * seconds_per_iteration(result.config):.3g} s)",
         rule_text(focus.method, focus.notch),

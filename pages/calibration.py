@@ -9,14 +9,14 @@ from dash import ALL, Input, Output, State, callback, ctx, html, no_update, set_
 
 from components.calibration import figures, panels
 from components.calibration.layout import calibration_layout
-from components.calibration.survey import survey, unbiased
 from components.context import workspace
 from components.job_panel import register_job
 from components.widgets import clicked, notice
+from core import jobs
+from core.calibration.saving import perform_training, training_request
+from core.calibration.survey import survey, unbiased
 from core.calibration.traces import matched_traces
-from core.calibration.training import perform_training, training_request
 from core.errors import CancelledError, InputError
-from core.storage import jobs
 from core.storage.profiles import checked_name, delete_profile, profile_exists
 
 dash.register_page(__name__, path="/calibration", title="Calibration · g2screen")

@@ -27,7 +27,7 @@ from components.screening.grid import row_data
 from components.screening.layout import ADDED, page, page_class
 from components.widgets import clicked, notice
 from core.errors import CancelledError, InputError
-from core.storage.entry import Entry
+from core.library.entry import Entry
 
 dash.register_page(__name__, path="/screening", title="Screening · g2screen")
 

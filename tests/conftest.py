@@ -1,6 +1,9 @@
 from pathlib import Path
 
+import numpy as np
 import pytest
+
+pytest_plugins = ["tests.workspaces"]
 
 SAMPLES = Path(__file__).resolve().parents[2] / "shared" / "samples"
 
@@ -19,3 +22,8 @@ def home(tmp_path_factory, monkeypatch):
     folder = tmp_path_factory.mktemp("home")
     monkeypatch.setenv("G2SCREEN_HOME", str(folder))
     return folder
+
+
+@pytest.fixture
+def rng():
+    return np.random.default_rng(5)

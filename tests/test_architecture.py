@@ -3,20 +3,22 @@
 import ast
 import subprocess
 import sys
+from collections import Counter
 from graphlib import TopologicalSorter
 from pathlib import Path
 
 ROOT = Path(__file__).parents[1]
-ANALYSIS = ("accumulation", "advice", "analysis", "corrections", "monitor", "preparation")
-# From low to high. What is not named in `core` is a shared type, below them all.
+# From low to high. What is not named in `core` is a shared type or a small tool, below them all.
 LAYERS = (
     ("core.storage.atomic", "core.storage.home"),
     ("core.physics",),
     ("core.readers", "core.simulation"),
-    ("core.classifiers",),
+    ("core.posterior", "core.classifiers"),
     ("core.storage",),
-    tuple(f"core.{name}" for name in ANALYSIS),
-    ("core.benchmark", "core.calibration", "core.screening"),
+    ("core.analysis", "core.library", "core.jobs"),
+    ("core.live", "core.study"),
+    ("core.screening",),
+    ("core.calibration",),
     ("core.cli", "core.__main__", "core.__init__"),
     ("components",),
     ("pages",),
@@ -78,5 +80,16 @@ def test_nothing_imports_pickle():
 def test_the_public_api_loads_no_web_library_and_no_trainer():
     script = "import sys; from core import *; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", script], cwd=ROOT, text=True).split()
-    assert "core.analysis" in loaded
+    assert "core.analysis.pipeline" in loaded
     assert not [name for name in loaded if name.startswith((*WEB, "sklearn"))]
+
+
+def test_the_root_of_core_stays_small():
+    assert len(list((ROOT / "core").glob("*.py"))) <= 10
+
+
+def test_no_class_name_occurs_twice():
+    trees = [ast.parse(path.read_text(encoding="utf-8")) for path in SOURCES.values()]
+    nodes = (node for tree in trees for node in ast.walk(tree) if isinstance(node, ast.ClassDef))
+    names = Counter(node.name.lstrip("_") for node in nodes)
+    assert not [name for name, count in names.items() if count > 1]

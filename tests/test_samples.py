@@ -8,8 +8,8 @@ import pytest
 from click.testing import CliRunner
 
 from core import analyse, read
+from core.analysis.record import as_record
 from core.cli import main
-from core.report import as_record
 
 
 def classify(*arguments, exit_code=0):

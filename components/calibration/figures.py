@@ -4,13 +4,13 @@ from collections.abc import Sequence
 from html import escape
 from typing import Any
 
-from components.benchmark.axes import GUIDE, ROOM_FOR_LEGEND, on_panel, panels
 from components.graph import Figure, blank_figure, figure
+from components.study.axes import GUIDE, ROOM_FOR_LEGEND, on_panel, panels
 from components.theme import ACCENT, NEUTRAL, VERDICT_COLOURS, VERDICT_MARKERS, translucent
-from core.benchmark.config import ITERATIONS
 from core.calibration.emitters import BORDER, LABEL_LINES, Emitter
 from core.calibration.lab import Calibration
 from core.calibration.traces import TracePair
+from core.study.config import ITERATIONS
 
 _GROUPS = {"Single": "single", "Multi": "multi", "Excluded": "undecided"}
 

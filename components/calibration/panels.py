@@ -4,10 +4,10 @@ from typing import Any
 
 from dash import dcc, html
 
-from components.calibration.survey import Survey
 from components.widgets import aria, notice, term
 from core.calibration.emitters import Emitter
 from core.calibration.lab import NO_SINGLES, Calibration, range_text
+from core.calibration.survey import Survey
 from core.errors import InputError
 from core.storage.profiles import SHIPPED, load_profile, profile_names
 

@@ -10,9 +10,9 @@ from dash import html
 from components.graph import Figure, figure
 from components.measure.wording import significant
 from components.theme import ACCENT, AMBER, NEUTRAL, VERDICT_COLOURS, translucent
-from core.arrays import FloatArray
-from core.curves import Curve, curve_at
+from core.analysis.curves import Curve, curve_at
 from core.results import Analysis
+from core.support.arrays import FloatArray
 
 _MERGES = tuple(factor * 10**power for power in range(6) for factor in (1, 2, 3, 5))
 _MOST_POINTS = 2000  # more than the plot has pixels

@@ -14,10 +14,10 @@ from components.picker import data_dir_picker
 from components.theme import METHOD_LABELS
 from components.widgets import aria, card, icon, method_name, notice, term
 from core.errors import AmbiguousFileError
+from core.library.entry import Entry
 from core.results import METHODS
 from core.screening.workspace import Status
 from core.simulation.examples import EXAMPLES
-from core.storage.entry import Entry
 
 _NARROWING = "The posterior's g²(0) against integration time. The interval narrows with it."
 _CURVE = "Coincidences against delay, over those of uncorrelated light. Drag to zoom."

@@ -9,9 +9,9 @@ from dash import dcc, html
 
 from components.measure import form
 from components.widgets import aria, notice
-from core.screening.datadir import DataDir
+from core.library.datadir import DataDir
+from core.library.entry import Entry
 from core.settings import Settings
-from core.storage.entry import Entry
 
 _NAMES_SHOWN = 8
 _FOLDERS_OFFERED = 300

@@ -5,17 +5,17 @@ from collections.abc import Iterable, Sequence
 
 from components.screening.report import rows_html
 from core.errors import InputError
+from core.library.entry import Entry
 from core.results import Analysis
 from core.screening.exports import curve_csv, file_name, table_csv, table_xlsx
-from core.screening.findings import Findings, Row
+from core.screening.summary import Row, Summary
 from core.screening.workspace import Workspace
-from core.storage.entry import Entry
 
 __all__ = ["curve_csv", "export", "file_name", "report_html"]
 
 
 def report_html(analysed: Iterable[tuple[Entry, Analysis]]) -> bytes:
-    return rows_html([Row(entry, "done", Findings.of(analysis)) for entry, analysis in analysed])
+    return rows_html([Row(entry, "done", Summary.of(analysis)) for entry, analysis in analysed])
 
 
 def export(space: Workspace, kind: str, ids: Sequence[str]) -> tuple[bytes, str]:

@@ -8,9 +8,9 @@ import dash_ag_grid as dag
 from components.measure import wording
 from components.theme import METHOD_LABELS, VERDICT_LABELS
 from components.widgets import METHOD_EXPLANATIONS
+from core.library.store import MAX_NOTE_CHARACTERS
 from core.results import METHODS
-from core.screening.findings import Findings, Row
-from core.storage.library import MAX_NOTE_CHARACTERS
+from core.screening.summary import Row, Summary
 
 # "Not yet" would promise too much of a measurement that has ended.
 LABELS = VERDICT_LABELS | {
@@ -23,7 +23,7 @@ LABELS = VERDICT_LABELS | {
 }
 
 
-def figures_text(found: Findings | None) -> dict[str, str]:
+def figures_text(found: Summary | None) -> dict[str, str]:
     if found is None:
         return {}
     low, high = found.g2_zero_low, found.g2_zero_high

@@ -12,12 +12,12 @@ from components.measure.welcome import address
 from components.screening.overview import HALF_LINE
 from components.theme import ACCENT, NEUTRAL, translucent
 from components.widgets import aria, card, icon, term
+from core.library.entry import Entry
+from core.library.store import MissingEntryError
+from core.live.watcher import Watch
 from core.results import Analysis
-from core.screening.findings import sketch_of
-from core.screening.watcher import Watch
+from core.screening.summary import sketch_of
 from core.screening.workspace import Status, Workspace
-from core.storage.entry import Entry
-from core.storage.library import MissingEntryError
 
 
 def live_panel() -> html.Section:

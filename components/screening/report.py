@@ -15,7 +15,7 @@ from components.measure import wording
 from components.screening.grid import LABELS, figures_text
 from core.results import METHODS
 from core.screening.exports import local_time, settings_text
-from core.screening.findings import Row
+from core.screening.summary import Row
 from core.version import __version__, code_version
 
 _LEFT, _RIGHT, _TOP, _BOTTOM = 46, 10, 8, 38  # margins, in pixels

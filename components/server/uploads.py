@@ -20,8 +20,8 @@ from flask import Blueprint, request
 from components.context import workspace
 from core import limits
 from core.errors import InputError
+from core.library.originals import safe_names
 from core.readers import group_files
-from core.storage.originals import safe_names
 
 SLICE_BYTES = 16 * 2**20
 _ABANDONED_AFTER_S = 6 * 3600

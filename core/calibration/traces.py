@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from core.arrays import FloatArray
+from core.analysis.curves import curve_at
 from core.calibration.lab import PAIRS_PER_NS_ITERATION
-from core.curves import curve_at
 from core.physics.models import G2Curve
 from core.results import Analysis
+from core.support.arrays import FloatArray
 
 # Sparse, about where a verdict comes, and the end of the study.
 SHOWN_ITERATIONS = (10, 50, 300)

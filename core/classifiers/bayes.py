@@ -7,8 +7,8 @@ from typing import ClassVar, Literal, Self
 import numpy as np
 from scipy.special import expit, logit
 
-from core.arrays import BoolArray, FloatArray
 from core.classifiers.protocol import Readings, class_moments
+from core.support.arrays import BoolArray, FloatArray
 
 Likelihood = Literal["per-position", "pooled"]
 

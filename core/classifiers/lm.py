@@ -5,8 +5,8 @@ from typing import ClassVar, Literal, Self
 
 import numpy as np
 
-from core.arrays import BoolArray, FloatArray, IntArray
 from core.classifiers.protocol import Readings, class_moments, moving_average
+from core.support.arrays import BoolArray, FloatArray, IntArray
 
 ThresholdRule = Literal["per-iteration", "single"]
 Smoothing = Literal["margin", "raw", "none"]

@@ -12,8 +12,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import expit
 
-from core.arrays import BoolArray, FloatArray
 from core.classifiers.protocol import Readings, moving_average
+from core.support.arrays import BoolArray, FloatArray
 
 _Array = NDArray[np.float32]
 

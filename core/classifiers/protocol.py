@@ -6,7 +6,7 @@ from typing import ClassVar, Protocol, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from core.arrays import BoolArray, FloatArray, IntArray
+from core.support.arrays import BoolArray, FloatArray, IntArray
 
 SMOOTHING = 0.4  # the weight of the newest step in a moving average
 

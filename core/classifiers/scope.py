@@ -7,10 +7,10 @@ from typing import Self
 
 import numpy as np
 
-from core.arrays import BoolArray, FloatArray
 from core.classifiers.tally import Tally
 from core.physics.fitting import FitLimits, Fits, Points, fit_curves
 from core.profile import Profile
+from core.support.arrays import BoolArray, FloatArray
 
 WIDEST_BIN_NS = 2.5
 LEAST_EXPECTED_G2 = 0.4  # for weights, so that an empty cell is not taken for a certain one

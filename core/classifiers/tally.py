@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from core.arrays import BoolArray, FloatArray
+from core.classifiers.series import Series
 from core.physics.folding import Cells
-from core.series import Series
+from core.support.arrays import BoolArray, FloatArray
 
 _CELL_GROWTH = 0.12
 # Small steps are gathered into one increment until it adds this much to what came before.

@@ -6,17 +6,17 @@ from pathlib import Path
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from core.classifiers import labs
 from core.classifiers.bayes import BayesClassifier
+from core.classifiers.features import read_series
 from core.classifiers.lm import LmClassifier
 from core.classifiers.mlp import MlpClassifier
 from core.classifiers.protocol import Readings
-from core.classifiers.reading import read_series
 from core.classifiers.scope import WIDEST_BIN_NS, Scope
 from core.classifiers.trained import TrainedModels, save_models
 from core.profile import Profile
-from core.progress import Progress, silent
-from core.simulation import labs
 from core.simulation.population import log_uniform
+from core.support.progress import Progress, silent
 
 GENERAL_MEASUREMENTS = 30_000
 CALIBRATED_MEASUREMENTS = 4_000

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from core.arrays import BoolArray, FloatArray
+from core.support.arrays import BoolArray, FloatArray
 
 MAJORITY = 0.5
 

@@ -6,16 +6,16 @@ from typing import Any
 
 import click
 
-from core.benchmark.config import CHOICES, StudyConfig
-from core.benchmark.parameters import configure, describe
-from core.benchmark.record import study_record
-from core.benchmark.results import Result
-from core.benchmark.sweeps import run_sweep, sweep
-from core.benchmark.tables import Cell, study_tables
 from core.cli.columns import aligned
 from core.cli.options import Pair, progress_bar
 from core.errors import InputError
 from core.storage.profiles import load_profile
+from core.study.config import CHOICES, StudyConfig
+from core.study.finished import Result
+from core.study.parameters import configure, describe
+from core.study.record import study_record
+from core.study.sweeps import run_sweep, sweep
+from core.study.tables import Cell, study_tables
 
 # By the `StudyConfig` field that each sets. A switch's positions come from CHOICES.
 _OPTIONS: dict[str, tuple[str, Any, str]] = {

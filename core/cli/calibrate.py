@@ -11,7 +11,7 @@ import click
 from core.analysis import analyse
 from core.calibration.emitters import Emitter, measure_emitter
 from core.calibration.lab import Calibration, calibrate
-from core.calibration.training import train_and_save
+from core.calibration.saving import train_and_save
 from core.cli.columns import aligned
 from core.cli.options import progress_bar, settings_from, settings_options
 from core.errors import InputError

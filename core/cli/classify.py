@@ -7,10 +7,10 @@ from typing import Any
 import click
 
 from core.analysis import analyse
+from core.analysis.record import as_record
 from core.cli.options import progress_bar, settings_from, settings_options
 from core.errors import InputError
 from core.readers import read
-from core.report import as_record
 from core.results import Analysis
 from core.storage.profiles import load_profile
 

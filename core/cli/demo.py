@@ -6,7 +6,7 @@ from pathlib import Path
 
 import click
 
-from core.screening.demo import demo_saves
+from core.live.demo import demo_saves
 from core.simulation.examples import EXAMPLES
 
 _TOUR = ("single", "multi", "borderline", "nv", "laser")

@@ -9,8 +9,8 @@ from tqdm import tqdm
 
 from core.errors import InputError
 from core.measurement import ColumnMode
-from core.progress import Progress
 from core.settings import DelayUnit, Settings
+from core.support.progress import Progress
 
 
 class Pair(click.ParamType):  # type: ignore[type-arg, unused-ignore]

@@ -8,8 +8,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from core.arrays import FloatArray, IntArray
 from core.measurement import Measurement
+from core.support.arrays import FloatArray, IntArray
 
 _RESOLUTIONS_PS = np.arange(2, 2_501)
 _BINS_SEARCHED = 8_192

@@ -11,9 +11,9 @@ from functools import partial
 import numpy as np
 from numba import njit, uint64
 
-from core.arrays import FloatArray, IntArray
 from core.errors import InputError
-from core.threads import map_ahead
+from core.support.arrays import FloatArray, IntArray
+from core.support.threads import map_ahead
 
 LATEST_PS = 2**62 - 2**50  # 53 days; the rest leaves room to add a window
 MAX_WINDOW_NS = 10**9  # keeps delays in femtoseconds exact in float64
@@ -46,7 +46,7 @@ class Binning:
 
 
 @dataclass(frozen=True, eq=False)
-class Block:
+class TagBlock:
     tags: IntArray  # in any order; the decoder may reuse their memory for its thread's next block
     ceiling_ps: int  # no earlier block has a tag after this time
     floor_ps: int  # no later block has a tag before this time
@@ -64,7 +64,7 @@ def pack(times_ps: IntArray, is_b: np.ndarray) -> IntArray:
 
 
 def correlate(
-    decoders: Iterable[Callable[[], Block]],
+    decoders: Iterable[Callable[[], TagBlock]],
     binning: Binning,
     slice_borders_ps: IntArray,
     interval_borders_ps: IntArray,
@@ -80,7 +80,7 @@ def correlate(
     pairs = np.zeros((slice_borders_ps.size + 1, binning.size), np.int64)
     photons = np.zeros((interval_borders_ps.size + 1, 2), np.int64)
 
-    def work(decode: Callable[[], Block]) -> tuple[Block, slice, IntArray, IntArray]:
+    def work(decode: Callable[[], TagBlock]) -> tuple[TagBlock, slice, IntArray, IntArray]:
         block = decode()
         tags = _in_order(block.tags)
         stops = np.append(np.searchsorted(tags, 2 * interval_borders_ps), tags.size)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import log_ndtr, ndtr
 
-from core.arrays import FloatArray
+from core.support.arrays import FloatArray
 
 
 def mean_decay(

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 from numba import njit
 
-from core.arrays import FloatArray
+from core.support.arrays import FloatArray
 
 _PARAMETERS = 5
 _LIFETIMES = [2, 4]  # fitted as logarithms

@@ -6,9 +6,9 @@ from typing import Self
 
 import numpy as np
 
-from core.arrays import BoolArray, FloatArray
 from core.measurement import MIN_BINS, bin_width_ns
 from core.results import ExcludedSpan
+from core.support.arrays import BoolArray, FloatArray
 
 # Far from the dip g2 changes slowly, so a group may be this fraction of its distance wide.
 _GROWTH = 0.14

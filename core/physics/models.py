@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import erfc, erfcx
 
-from core.arrays import FloatArray
+from core.support.arrays import FloatArray
 
 # Complex where a three-level emitter's two decays merge into one damped oscillation.
 _Terms = NDArray[np.inexact]

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import fft
 
-from core.arrays import FloatArray
 from core.physics.histogram import Histogram
+from core.support.arrays import FloatArray
 
 # Faster ripples come from the timing electronics, not from a laser.
 _MIN_PERIOD_NS = 0.9

@@ -1,8 +1,7 @@
 """From files to a measurement. A format is recognised by its content, never by its name.
 
-A histogram goes from bytes to a `Table` (table_reader, with text, cells, grid, block and header),
-from there to one `Histogram` for each curve (layouts, curves, columns), and on to a `Measurement`
-(histogram, with axis and steps).
+A histogram goes from bytes to a `Table` in `tables`, and from there to a `RawCurve` for each curve
+and on to a `Measurement` in `meaning`.
 """
 
 import os
@@ -13,10 +12,12 @@ from pathlib import Path
 from core import limits
 from core.errors import IncompleteFileError, InputError
 from core.measurement import Measurement
-from core.progress import Progress, silent
-from core.readers import companions, contents, text, timetags
-from core.readers.histogram import Histogram, to_measurement
+from core.readers import contents, timetags
+from core.readers.meaning import companions
+from core.readers.meaning.raw_curve import RawCurve, to_measurement
+from core.readers.tables import text
 from core.settings import Settings
+from core.support.progress import Progress, silent
 
 __all__ = ["group_files", "read"]
 
@@ -102,9 +103,7 @@ def _read_histogram(files: tuple[Path, ...], settings: Settings, progress: Progr
     return to_measurement(histogram, settings)
 
 
-def _with_companion(
-    main: Histogram, path: Path, settings: Settings, progress: Progress
-) -> Histogram:
+def _with_companion(main: RawCurve, path: Path, settings: Settings, progress: Progress) -> RawCurve:
     """A companion only adds the baseline, so a fault in it must not cost the counts."""
     fault = "Its values are not the counts over one baseline for each column."
     try:

@@ -4,20 +4,12 @@ from dataclasses import replace
 
 from core.errors import AmbiguousFileError, InputError
 from core.measurement import Measurement
-from core.progress import Progress
-from core.readers import (
-    archive,
-    companions,
-    layouts,
-    native,
-    numpy_files,
-    picoquant,
-    table_reader,
-    text,
-    workbook,
-)
-from core.readers.histogram import Histogram
+from core.readers import archive, native, numpy_files, picoquant
+from core.readers.meaning import companions, instruments
+from core.readers.meaning.raw_curve import RawCurve
+from core.readers.tables import table_reader, text, workbook
 from core.settings import Settings
+from core.support.progress import Progress
 
 _MAGIC = (archive.MAGIC, numpy_files.NPY_MAGIC, picoquant.PHU_MAGIC)
 _MOST_CHOICES = 64
@@ -30,7 +22,7 @@ def is_marked(head: bytes) -> bool:
 
 def curves_in(
     content: bytes, settings: Settings, progress: Progress
-) -> list[Histogram] | Measurement:
+) -> list[RawCurve] | Measurement:
     """Every curve in a file; or the measurement, if it is in our own format."""
     if content.startswith(picoquant.PHU_MAGIC):
         return picoquant.phu_histograms(content)
@@ -41,12 +33,12 @@ def curves_in(
         return _curves_in_archive(content, settings, progress)
     else:
         table = table_reader.of_lines(text.split_lines(content), progress)
-    return layouts.histograms_in(table, settings)
+    return instruments.histograms_in(table, settings)
 
 
 def _curves_in_archive(
     content: bytes, settings: Settings, progress: Progress
-) -> list[Histogram] | Measurement:
+) -> list[RawCurve] | Measurement:
     with archive.opened(content) as zipped:
         sheets = workbook.sheets(content, zipped, progress) if workbook.recognises(zipped) else {}
         if not sheets and not any(name.endswith(".npy") for name in zipped.namelist()):
@@ -59,17 +51,17 @@ def _curves_in_archive(
         return _curves_in_sheets(sheets, settings, progress)
     if native.recognises(arrays):
         return native.restore(arrays)
-    return layouts.histograms_in(numpy_files.table_of(arrays), settings)
+    return instruments.histograms_in(numpy_files.table_of(arrays), settings)
 
 
 def _curves_in_sheets(
     sheets: dict[str, list[str]], settings: Settings, progress: Progress
-) -> list[Histogram]:
-    found: list[Histogram] = []
+) -> list[RawCurve]:
+    found: list[RawCurve] = []
     faults: dict[str, InputError] = {}
     for name, lines in sheets.items():
         try:
-            curves = layouts.histograms_in(table_reader.of_lines(lines, progress), settings)
+            curves = instruments.histograms_in(table_reader.of_lines(lines, progress), settings)
         except InputError as error:
             faults[name] = error
             continue
@@ -91,7 +83,7 @@ def _curves_in_sheets(
     return [replace(curve, assumptions=(*curve.assumptions, *skipped)) for curve in found]
 
 
-def chosen(curves: list[Histogram], settings: Settings) -> Histogram:
+def chosen(curves: list[RawCurve], settings: Settings) -> RawCurve:
     """The only curve, or the one that the settings name."""
     if not curves:
         raise InputError("The file holds no curve. Save the histogram again.")

@@ -12,9 +12,10 @@ from numpy.lib import format as npy_format
 from core import limits
 from core.errors import InputError
 from core.measurement import MIN_BINS
-from core.readers import archive, table_reader
+from core.readers import archive
 from core.readers.faults import truncated
-from core.readers.table import Table
+from core.readers.tables import table_reader
+from core.readers.tables.table import Table
 
 NPY_MAGIC = b"\x93NUMPY"
 

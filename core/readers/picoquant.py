@@ -10,15 +10,15 @@ import re
 import numpy as np
 
 from core import limits
-from core.arrays import FloatArray
 from core.errors import InputError
-from core.readers.axis import Axis
-from core.readers.block import is_index
 from core.readers.faults import truncated
-from core.readers.histogram import Histogram
-from core.readers.labels import plain, unit_of
-from core.readers.steps import Columns
-from core.readers.table import Table
+from core.readers.meaning.axis import Axis
+from core.readers.meaning.increments import Columns
+from core.readers.meaning.raw_curve import RawCurve
+from core.readers.tables.block import is_index
+from core.readers.tables.labels import plain, unit_of
+from core.readers.tables.table import Table
+from core.support.arrays import FloatArray
 
 PHU_MAGIC = b"PQHISTO\0"
 
@@ -38,7 +38,7 @@ def has_header(table: Table) -> bool:
     return _setting(table, _BIN_WIDTH) is not None
 
 
-def histograms_in(table: Table) -> list[Histogram]:
+def histograms_in(table: Table) -> list[RawCurve]:
     """The curves of an ASCII export."""
     rows = np.arange(table.rows.size)
     if (length := _setting(table, _LENGTH)) and rows.size < length[1][-1]:
@@ -56,7 +56,7 @@ def histograms_in(table: Table) -> list[Histogram]:
         )
     unit = unit_of(label.split("/")[0])
     return [
-        Histogram(
+        RawCurve(
             Axis(0.0, width, rows.size, unit, preview=table.preview),
             Columns(table.counts([column], rows)),
             source="PicoQuant ASCII histogram",
@@ -76,7 +76,7 @@ def _setting(table: Table, pattern: re.Pattern[str]) -> tuple[str, FloatArray] |
     return None
 
 
-def phu_histograms(content: bytes) -> list[Histogram]:
+def phu_histograms(content: bytes) -> list[RawCurve]:
     """The curves of a .phu file."""
     import ptufile
 
@@ -107,14 +107,14 @@ def phu_histograms(content: bytes) -> list[Histogram]:
 
 def _phu_curve(
     content: bytes, offset: int, bins: int, width_s: float, stop_s: float, notes: tuple[str, ...]
-) -> Histogram:
+) -> RawCurve:
     if offset < 0 or bins < 1 or not 0 < width_s < 1:
         raise InputError(_DAMAGED)
     limits.require_at_most(bins, limits.MAX_BINS, "bins", "Save a histogram with fewer bins.")
     if offset + 4 * bins > len(content):
         raise truncated("a curve's counts are missing")
     counts = np.frombuffer(content, "<u4", bins, offset).astype(np.float64)
-    return Histogram(
+    return RawCurve(
         Axis(0.0, width_s, bins, "s"),
         Columns(counts[None], times_s=np.array([stop_s]) if 0 < stop_s < 1e9 else None),
         source="PicoQuant PHU histogram",

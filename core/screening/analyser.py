@@ -1,22 +1,20 @@
 """Analysing library entries in worker threads: what someone has open first, the batch after it."""
 
-import logging
 import threading
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Literal
 
-from core.errors import CancelledError, InputError
-from core.progress import Progress
+from core.errors import CancelledError, InputError, in_words
+from core.library.entry import Entry
+from core.library.loader import Loader, OutdatedError
+from core.library.store import Library
 from core.results import Analysis
-from core.screening.loader import Loader, OutdatedError
-from core.screening.recent import Recent, size_bytes
-from core.storage.entry import Entry
-from core.storage.library import Library
 from core.storage.profiles import load_profile
+from core.support.progress import Progress
+from core.support.recent import Recent, size_bytes
 
-_LOG = logging.getLogger(__name__)
 _THREADS = 6  # so that a few long recordings do not hold up a small file
 # The batch gives way for this long at a time, so that a live measurement cannot starve it.
 _GIVE_WAY_S = 0.5
@@ -47,7 +45,7 @@ def profile_stamp(name: str) -> str:
         return ""
 
 
-class _Job:
+class _Task:
     def __init__(self, entry: Entry, profile: str, urgent: bool) -> None:
         self.entry, self.profile, self.urgent = entry, profile, urgent
         self.status = Status("working", "Waiting", revision=entry.revision)
@@ -65,8 +63,8 @@ class Analyser:
     def __init__(self, library: Library, loader: Loader) -> None:
         self._library, self._loader = library, loader
         self._changed = threading.Condition()
-        self._running: dict[str, _Job] = {}
-        self._ended: Recent[_Job] = Recent()
+        self._running: dict[str, _Task] = {}
+        self._ended: Recent[_Task] = Recent()
         self._pool = ThreadPoolExecutor(_THREADS, "analysis")
         self._closed = False
 
@@ -123,7 +121,7 @@ class Analyser:
             self._changed.notify_all()
         self._pool.shutdown()
 
-    def _job(self, entry: Entry, urgent: bool) -> tuple[_Job, bool]:
+    def _job(self, entry: Entry, urgent: bool) -> tuple[_Task, bool]:
         """The job to wait for, and whether it is new. An urgent one is started here."""
         profile = profile_stamp(entry.settings.profile)
         with self._changed:
@@ -136,14 +134,14 @@ class Analyser:
                     self._changed.notify_all()
                     return job, False
                 job.cancelled = True
-            job = self._running[entry.id] = _Job(entry, profile, urgent)
+            job = self._running[entry.id] = _Task(entry, profile, urgent)
             if urgent and self._closed:
                 self._run(job)  # which only marks it as cancelled
             elif urgent:
                 self._pool.submit(self._run, job)
             return job, True
 
-    def _run(self, job: _Job) -> None:
+    def _run(self, job: _Task) -> None:
         outcome = None
         try:
             with suppress(OutdatedError):
@@ -159,7 +157,7 @@ class Analyser:
                 job.ended.set()
                 self._changed.notify_all()
 
-    def _outcome(self, job: _Job) -> Status:
+    def _outcome(self, job: _Task) -> Status:
         entry = job.entry
         # Correlating time tags is most of their work, and reading a histogram is little of it.
         reading_share = 0.8 if sum(file.size for file in entry.files) > 20e6 else 0.1
@@ -184,7 +182,7 @@ class Analyser:
             return Status("failed", error=in_words(error), revision=entry.revision)
         return Status("done", fraction=1, analysis=analysis, revision=entry.revision)
 
-    def _progress(self, job: _Job, start: float, stop: float) -> Progress:
+    def _progress(self, job: _Task, start: float, stop: float) -> Progress:
         def may_go_on() -> bool:
             others_wait = any(other.urgent for other in self._running.values())
             return job.urgent or job.cancelled or self._closed or not others_wait
@@ -198,19 +196,3 @@ class Analyser:
                 raise CancelledError
 
         return report
-
-
-def in_words(error: Exception) -> InputError:
-    """An error fit to show and to keep: one bad file must not end a batch or a watch."""
-    if isinstance(error, InputError):
-        error.__cause__ = error.__context__ = None  # their frames hold the file's arrays
-        return error.with_traceback(None)
-    if isinstance(error, MemoryError):
-        return InputError("There is not enough memory for this file. Close other programs.")
-    if isinstance(error, OSError):
-        return InputError(f"The file cannot be read ({error.strerror}). Check it and try again.")
-    _LOG.error("Unexpected failure", exc_info=error)
-    return InputError(
-        f"g2screen failed on this file ({type(error).__name__}: {error}). This is a bug: please "
-        "report it with the file."
-    )

@@ -8,11 +8,11 @@ import re
 from collections.abc import Iterable, Sequence
 from datetime import datetime
 
-from core.curves import curve_at
+from core.analysis.curves import curve_at
+from core.library.originals import safe_names
 from core.results import METHODS, Analysis
-from core.screening.findings import Row
+from core.screening.summary import Row
 from core.settings import Settings
-from core.storage.originals import safe_names
 from core.version import __version__
 
 Cell = str | float | None

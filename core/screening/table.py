@@ -7,12 +7,12 @@ import threading
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
-from core.errors import AmbiguousFileError
-from core.screening.analyser import Analyser, Status, in_words, profile_stamp
-from core.screening.findings import Findings, Row
+from core.errors import AmbiguousFileError, in_words
+from core.library.entry import Entry
+from core.library.store import Library, MissingEntryError
+from core.screening.analyser import Analyser, Status, profile_stamp
+from core.screening.summary import Row, Summary
 from core.storage.cache import open_cache
-from core.storage.entry import Entry
-from core.storage.library import Library, MissingEntryError
 from core.version import code_version
 
 _LOG = logging.getLogger(__name__)
@@ -36,7 +36,7 @@ class _Outcome:
         return (self.row.entry.revision, self.profile) == (entry.revision, profile)
 
 
-class Table:
+class ScreeningTable:
     def __init__(self, library: Library, analyser: Analyser) -> None:
         self._library, self._analyser = library, analyser
         self._cache = open_cache("screening")
@@ -128,7 +128,7 @@ class Table:
             key, stamp = _cache_key(entry, profile)
             with suppress(TypeError, ValueError, KeyError):  # nothing, or something else, is there
                 if (record := self._cache.get(key))["stamp"] == stamp:
-                    row = Row(entry, "done", Findings.from_json(record["findings"]))
+                    row = Row(entry, "done", Summary.from_json(record["findings"]))
                     known = self._outcomes[entry.id] = _Outcome(row, profile)
         return known
 
@@ -187,7 +187,7 @@ def _row_of(entry: Entry, status: Status) -> Row:
     error = status.error
     if status.analysis:
         try:
-            return Row(entry, "done", Findings.of(status.analysis))
+            return Row(entry, "done", Summary.of(status.analysis))
         except Exception as fault:
             error = in_words(fault)
     if isinstance(error, AmbiguousFileError):

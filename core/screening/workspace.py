@@ -4,18 +4,18 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from core.errors import CancelledError, InputError
+from core.library.database import StorageError
+from core.library.datadir import DataDir
+from core.library.entry import Entry
+from core.library.joining import group_with
+from core.library.loader import Loader
+from core.library.store import Library
+from core.live.watcher import Watcher
 from core.readers import group_files
 from core.results import Analysis
 from core.screening.analyser import Analyser, Status
-from core.screening.datadir import DataDir
-from core.screening.loader import Loader
-from core.screening.table import Table
-from core.screening.watcher import Watcher
-from core.storage.companions import group_with
-from core.storage.database import StorageError
-from core.storage.entry import Entry
+from core.screening.table import ScreeningTable
 from core.storage.home import cache_home
-from core.storage.library import Library
 
 __all__ = ["Status", "Workspace"]
 
@@ -32,7 +32,7 @@ class Workspace:
         self.library = Library(library_root)
         self.loader = Loader(self.library, self.data_dir)
         self._analyser = Analyser(self.library, self.loader)
-        self.table = Table(self.library, self._analyser)
+        self.table = ScreeningTable(self.library, self._analyser)
         self.watcher = Watcher(self.library, self.loader, self.data_dir)
         if watching:
             self.watcher.start(on_saves=self.table.rows)

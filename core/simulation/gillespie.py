@@ -9,15 +9,15 @@ from collections.abc import Sequence
 import numpy as np
 from numba import njit
 
-from core.arrays import FloatArray, IntArray
 from core.errors import InputError
 from core.limits import require_at_most
 from core.measurement import Measurement
-from core.physics.correlation import Binning, Block, correlate, pack
+from core.physics.correlation import Binning, TagBlock, correlate, pack
 from core.physics.models import ThreeLevelEmitter
 from core.simulation.measurements import LAB_SERIES_S, Setup, checked_durations
 from core.simulation.population import Spot
 from core.simulation.protocols import ITERATIONS, PHOTONS_PER_CHUNK
+from core.support.arrays import FloatArray, IntArray
 
 _GROUND, _EXCITED, _SHELVED = range(3)
 _SETTLING_TIMES = 10  # how many of its slowest transitions it takes an emitter to forget its start
@@ -106,7 +106,7 @@ def _detect(
     at_b = rng.random(times_ns.size) < 0.5
     seen_ns = rng.normal(times_ns + at_b * setup.offset_ns, setup.jitter_ns / np.sqrt(2))
     times_ps, borders_ps = (np.rint(1000 * ns).astype(np.int64) for ns in (seen_ns, borders_ns))
-    block = Block(np.sort(pack(times_ps, at_b)[times_ps >= 0]), ceiling_ps=0, floor_ps=0)
+    block = TagBlock(np.sort(pack(times_ps, at_b)[times_ps >= 0]), ceiling_ps=0, floor_ps=0)
     binning = Binning(round(setup.bin_ns * 1e6), setup.tau_ns.size // 2)
     return correlate([lambda: block], binning, borders_ps, borders_ps[:0]).pairs
 

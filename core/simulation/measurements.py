@@ -6,11 +6,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from core.arrays import FloatArray, IntArray
 from core.errors import InputError
 from core.limits import MAX_BINS, MAX_CELLS, MAX_COLUMNS, require_at_most
 from core.measurement import MIN_BINS, Measurement
 from core.physics.models import G2Curve
+from core.support.arrays import FloatArray, IntArray
 
 LAB_SERIES_S = (1.0, 2.0, 5.0, 10.0, 20.0, 50.0, 100.0, 200.0, 500.0)
 

@@ -9,10 +9,10 @@ from functools import cache
 import numpy as np
 from scipy.special import ndtri
 
-from core.arrays import FloatArray, IntArray
 from core.physics.models import G2Curve
 from core.simulation.population import Spot
 from core.simulation.sampling import thin
+from core.support.arrays import FloatArray, IntArray
 
 BIN_NS = 0.1
 TAU_NS = np.arange(-1000, 1001, dtype=np.float64) * BIN_NS

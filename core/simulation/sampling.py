@@ -9,7 +9,7 @@ from itertools import pairwise
 import numpy as np
 from numba import njit
 
-from core.arrays import FloatArray, IntArray
+from core.support.arrays import FloatArray, IntArray
 
 _MAX_TABLE_WIDTH = 512
 _MAX_TABLE_SIZE = 4_000_000

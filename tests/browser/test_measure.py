@@ -8,11 +8,11 @@ from playwright.sync_api import expect
 
 from benchmarks.dashboard import FILE_INPUT, write_lab_series
 from core.analysis import analyse
+from core.library.store import Library
+from core.live.demo import time_tagger_export
 from core.readers import read
-from core.screening.demo import time_tagger_export
 from core.settings import Settings
 from core.simulation.measurements import Setup, Source, simulate_measurement
-from core.storage.library import Library
 
 pytestmark = pytest.mark.xdist_group("browser")
 

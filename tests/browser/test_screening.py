@@ -6,7 +6,7 @@ import re
 import pytest
 from playwright.sync_api import expect
 
-from tests.screening.lab import counts, export, two_curves, write
+from tests.live.lab import counts, export, two_curves, write
 
 pytestmark = pytest.mark.xdist_group("browser")
 

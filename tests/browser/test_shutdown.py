@@ -2,7 +2,7 @@ import psutil
 import pytest
 
 from benchmarks.dashboard import running_server, start_long_sweep
-from core.storage.jobs import is_running
+from core.jobs import is_running
 
 pytestmark = pytest.mark.xdist_group("browser")
 

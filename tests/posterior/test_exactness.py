@@ -5,11 +5,11 @@ import pytest
 from scipy import integrate, stats
 
 from core import Measurement, Settings, analyse
-from core.classifiers.posterior import continuous, pulsed
-from core.classifiers.posterior.prior import g2_zero_weights
 from core.physics.dip import mean_decay
 from core.physics.histogram import Histogram
 from core.physics.pulses import find_pulses
+from core.posterior import continuous, pulsed
+from core.posterior.prior import g2_zero_weights
 from core.profile import GENERAL, Profile
 from tests.posterior.curves import TAU_NS, dip, measure, play, pulses
 

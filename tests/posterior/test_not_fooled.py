@@ -7,7 +7,7 @@ import pytest
 from scipy.ndimage import gaussian_filter1d
 
 from core import Measurement, Settings, analyse
-from core.curves import curve_at
+from core.analysis.curves import curve_at
 from tests.posterior.curves import TAU_NS, dip, measure, peak, play, pulses
 
 GROWING = 0.2 * 8.0 ** np.arange(6)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from core.readers import group_files, read
-from core.readers.steps import column_mode
+from core.readers.meaning.increments import column_mode
 from tests.readers.makers import (
     TAU_NS,
     TIMES_125_S,

@@ -12,7 +12,7 @@ from core.cli import main
 from core.errors import InputError
 from core.readers import read
 from core.version import __version__, code_version
-from tests.screening import lab
+from tests.live import lab
 
 MARKUP = '<script>alert(1)</script><img src="x">'
 TEXTS = ["=1+1", "+A1", "-2", "@SUM(A1)", " =1", "#N/A", "007", 'τ, "b"\nline', "a;=1", MARKUP]

@@ -4,12 +4,12 @@ import pytest
 
 import core.analysis
 from core.errors import AmbiguousFileError, InputError
+from core.library import loader
 from core.readers import read
-from core.screening import loader
-from core.screening.recent import Recent
 from core.screening.workspace import Workspace
 from core.settings import Settings
-from tests.screening.lab import counts, export, two_curves, write
+from core.support.recent import Recent
+from tests.live.lab import counts, export, two_curves, write
 
 WAIT_S = 120  # only ever spent by a test that fails
 

@@ -5,12 +5,12 @@ import numpy as np
 import pytest
 from scipy.special import logsumexp
 
-from core.benchmark.config import StudyConfig
-from core.benchmark.datasets import dataset_measurement, draw_dataset
-from core.benchmark.posterior import PopulationPosterior
-from core.benchmark.reading import SnapshotReader
 from core.errors import InputError
 from core.simulation.protocols import FAR_BINS, TAU_NS, steady_g2
+from core.study.bayes_limit import PopulationPosterior
+from core.study.config import StudyConfig
+from core.study.datasets import dataset_measurement, draw_dataset
+from core.study.snapshot_features import SnapshotReader
 
 PHYSICAL, PUBLISHED = StudyConfig(), StudyConfig(protocol="published")
 

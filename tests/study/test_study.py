@@ -4,12 +4,13 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from core.benchmark import blocks, study, workers
-from core.benchmark.config import StudyConfig
-from core.benchmark.scores import StudyScores
-from core.benchmark.study import run_study
 from core.errors import CancelledError, InputError
 from core.profile import Profile
+from core.study import blocks, workers
+from core.study import run as study
+from core.study.config import StudyConfig
+from core.study.run import run_study
+from core.study.scores import StudyScores
 
 TINY = StudyConfig(datasets=50)
 

@@ -8,10 +8,10 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from core.measurement import Measurement
-from core.progress import Progress, silent
 from core.readers.timetags.parts import group, siblings
 from core.readers.timetags.signatures import identify
 from core.settings import Settings
+from core.support.progress import Progress, silent
 
 __all__ = ["group", "read", "recognises", "siblings"]
 

@@ -5,10 +5,10 @@ from itertools import combinations
 
 import numpy as np
 
-from core.arrays import IntArray
 from core.errors import AmbiguousFileError, IncompleteFileError, InputError
 from core.measurement import Channel
 from core.readers.timetags.recording import Recording
+from core.support.arrays import IntArray
 
 # A third channel with less than this share of the second's counts is noise or a slow trigger.
 _STRAY_SHARE = 0.02

@@ -9,12 +9,10 @@ from pathlib import Path
 
 import numpy as np
 
-from core.arrays import FloatArray, IntArray
 from core.errors import IncompleteFileError, InputError
 from core.limits import MAX_BINS, MAX_CELLS, MAX_COLUMNS, require_at_most
 from core.measurement import MIN_BINS, Channel, CountTrace, Measurement
 from core.physics.correlation import MAX_WINDOW_NS, Binning, Correlation, correlate
-from core.progress import Progress, silent
 from core.readers.timetags import channels
 from core.readers.timetags.ptu import open_ptu
 from core.readers.timetags.recording import Recording
@@ -22,6 +20,8 @@ from core.readers.timetags.signatures import identify
 from core.readers.timetags.swabian import open_dump
 from core.readers.timetags.ttbin import open_ttbin
 from core.settings import Settings
+from core.support.arrays import FloatArray, IntArray
+from core.support.progress import Progress, silent
 
 DEFAULT_BIN_NS = 0.1
 DEFAULT_WINDOW_NS = 125.0
@@ -47,7 +47,7 @@ _REFUSALS = {
 
 
 @dataclass(frozen=True, eq=False)
-class Histogram:
+class PairHistogram:
     """All the pairs of a recording."""
 
     tau_ns: FloatArray
@@ -59,7 +59,9 @@ class Histogram:
     warnings: tuple[str, ...]
 
 
-def histogram(paths: Sequence[Path], settings: Settings, progress: Progress = silent) -> Histogram:
+def histogram(
+    paths: Sequence[Path], settings: Settings, progress: Progress = silent
+) -> PairHistogram:
     """Correlate in exactly the bins of the settings, even if they do not suit the tags."""
     binning = _binning(settings, step_fs=1)
     recording, detectors, warnings = _open(paths, settings, progress)
@@ -74,7 +76,7 @@ def histogram(paths: Sequence[Path], settings: Settings, progress: Progress = si
     found = _correlate(recording, detectors, binning, whole_ps, whole_ps, progress)
     duration_s = recording.live_ps / 1e12
     rate_a, rate_b = (found.photons[0] / duration_s).tolist()
-    return Histogram(
+    return PairHistogram(
         tau_ns=binning.tau_ns,
         counts=found.pairs[0],
         channels=channels.listed(recording),

@@ -14,14 +14,14 @@ from pathlib import Path
 import numpy as np
 from numba import njit, uint64
 
-from core.arrays import IntArray
 from core.errors import IncompleteFileError, InputError
 from core.measurement import Channel
-from core.physics.correlation import LATEST_PS, Block
-from core.readers.timetags.layouts import SYNC, Layout
+from core.physics.correlation import LATEST_PS, TagBlock
 from core.readers.timetags.ptu_header import Header, read_header
 from core.readers.timetags.recording import BLOCK_RECORDS, SAMPLE_TAGS, Decoders, Recording
-from core.threads import map_ahead
+from core.readers.timetags.records import SYNC, Layout
+from core.support.arrays import IntArray
+from core.support.threads import map_ahead
 
 _CODES = 128
 _SKIP, _A, _B = 0, 2, 3  # what the decoder does with a code: bit 1 keeps it, bit 0 is the detector
@@ -59,7 +59,7 @@ class _Records:
         layout = self.header.layout
         return _survey(self.block(index), layout.code_shift, _overflow_bits(layout))
 
-    def decode(self, index: int, overflows: int, roles: dict[int, int]) -> Block:
+    def decode(self, index: int, overflows: int, roles: dict[int, int]) -> TagBlock:
         """A block that follows this many overflows, with the channels that have a role."""
         header, layout = self.header, self.header.layout
         by_code = np.full(_CODES, _SKIP, np.int64)
@@ -79,7 +79,7 @@ class _Records:
         )
         # The margins are for the rounding of the products.
         ceiling_ps = int(header.latest_ps(first_ticks) * (1 + 1e-12)) + 2
-        return Block(tags[:kept], ceiling_ps, int(last_ticks * header.tick_ps * (1 - 1e-12)) - 1)
+        return TagBlock(tags[:kept], ceiling_ps, int(last_ticks * header.tick_ps * (1 - 1e-12)) - 1)
 
 
 def open_ptu(path: Path, report: Callable[[float], None]) -> Recording:

@@ -10,7 +10,7 @@ from typing import Any
 import ptufile
 
 from core.errors import IncompleteFileError, InputError
-from core.readers.timetags.layouts import LAYOUTS, Layout
+from core.readers.timetags.records import LAYOUTS, Layout
 
 # Its complaints are about tags that are not needed here, or become errors below.
 logging.getLogger("ptufile").addHandler(logging.NullHandler())

@@ -5,15 +5,15 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from core.arrays import IntArray
 from core.measurement import Channel
-from core.physics.correlation import Block
+from core.physics.correlation import TagBlock
+from core.support.arrays import IntArray
 
 # Enough that Python's share of the work is small, few enough to stay in the processor's cache.
 BLOCK_RECORDS = 2**18
 SAMPLE_TAGS = 2_000
 
-Decoders = Generator[Callable[[], Block], None, None]
+Decoders = Generator[Callable[[], TagBlock], None, None]
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,7 +5,7 @@ from typing import Literal
 
 import numpy as np
 
-from core.readers.timetags.layouts import DUMP_RECORD, LAYOUTS, Layout, TagType
+from core.readers.timetags.records import DUMP_RECORD, LAYOUTS, Layout, TagType
 
 Format = Literal["ptu", "ttbin", "dump", "old picoquant", "bare records"]
 

@@ -10,12 +10,12 @@ from typing import IO
 
 import numpy as np
 
-from core.arrays import IntArray
 from core.errors import IncompleteFileError, InputError
 from core.measurement import Channel
-from core.physics.correlation import LATEST_PS, Block, pack
-from core.readers.timetags.layouts import DUMP_RECORD, TagType
+from core.physics.correlation import LATEST_PS, TagBlock, pack
 from core.readers.timetags.recording import BLOCK_RECORDS, SAMPLE_TAGS, Decoders, Recording
+from core.readers.timetags.records import DUMP_RECORD, TagType
+from core.support.arrays import IntArray
 
 Chunks = Generator[np.ndarray, None, None]
 
@@ -55,7 +55,7 @@ def survey(
     source: str, chunks: Callable[[], Chunks], expected: int, report: Callable[[float], None]
 ) -> Recording:
     """The first pass over about `expected` records. The tags' times count from the earliest."""
-    found = _Findings()
+    found = _Tallies()
     with closing(chunks()) as stream:
         for records in stream:
             found.add(records)
@@ -63,7 +63,7 @@ def survey(
     origin_ps, stop_ps = found.earliest_ps, found.latest_ps - found.earliest_ps + 1
     gaps_ps = np.clip(found.gaps_ps() - origin_ps, 0, stop_ps)
 
-    def decode(records: np.ndarray, a: int, b: int, before_ps: int, after_ps: int) -> Block:
+    def decode(records: np.ndarray, a: int, b: int, before_ps: int, after_ps: int) -> TagBlock:
         channels, times_ps = records["channel"], records["time_ps"] - origin_ps
         kept = (records["type"] == TagType.TAG) & ((channels == a) | (channels == b))
         if gaps_ps.size:
@@ -71,7 +71,7 @@ def survey(
             begins, ends = gaps_ps.T
             kept &= np.searchsorted(begins, times_ps) <= np.searchsorted(ends, times_ps, "right")
         tags = pack(times_ps[kept].clip(0, stop_ps), channels[kept] == b)
-        return Block(tags, before_ps, after_ps - found.disorder_ps)
+        return TagBlock(tags, before_ps, after_ps - found.disorder_ps)
 
     def decoders(a: int, b: int) -> Decoders:
         reached_ps = [0, *(max(time_ps - origin_ps, 0) for time_ps in found.reached_ps)]
@@ -100,7 +100,7 @@ def survey(
     )
 
 
-class _Findings:
+class _Tallies:
     """What the chunks so far have shown."""
 
     def __init__(self) -> None:

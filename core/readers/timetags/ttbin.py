@@ -14,8 +14,8 @@ from pathlib import Path
 from typing import Any
 
 from core.errors import IncompleteFileError, InputError
-from core.readers.timetags.layouts import DUMP_RECORD, TagType
 from core.readers.timetags.recording import Recording
+from core.readers.timetags.records import DUMP_RECORD, TagType
 from core.readers.timetags.swabian import Chunks, chunks_of, survey
 
 _WORKER = Path(__file__).with_name("ttbin_worker.py")

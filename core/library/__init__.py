@@ -1,0 +1,1 @@
+"""The stored measurements: entries, their original files and steps, and the database."""

@@ -1,0 +1,122 @@
+"""From a library entry to its measurement, reading each file no more often than needed."""
+
+from dataclasses import replace
+from pathlib import Path
+
+from core.errors import InputError
+from core.library.datadir import DataDir
+from core.library.entry import Entry
+from core.library.originals import Staged, describe_linked
+from core.library.steps import with_steps
+from core.library.store import Library
+from core.measurement import Measurement
+from core.readers import read
+from core.settings import Settings
+from core.support.progress import Progress, silent
+from core.support.recent import Recent, size_bytes
+
+# The zero delay changes nothing that is read, but vouches for a file that looks like a lifetime.
+_READING_FIELDS = (
+    "unit",
+    "curve",
+    "columns",
+    "channels",
+    "bin_ns",
+    "window_ns",
+    "step_s",
+    "offset_ns",
+)
+
+
+class OutdatedError(Exception):
+    """The entry changed while it was being loaded."""
+
+
+class Loader:
+    def __init__(self, library: Library, data_dir: DataDir | None) -> None:
+        self._library, self._data_dir = library, data_dir
+        self._recent: Recent[tuple[str, Settings, Measurement]] = Recent()
+
+    def measurement(
+        self, entry: Entry, progress: Progress = silent, touch: bool = True
+    ) -> Measurement:
+        """The entry's measurement, with the steps of its successive saves."""
+        steps = self._library.saves.steps(entry.id) if entry.step_count else ()
+        self._require_current(entry)
+        try:
+            return with_steps(self.latest_save(entry, progress, touch), steps)
+        except (InputError, OSError):
+            self._require_current(entry)  # a newer save takes the older one's files away
+            raise
+
+    def latest_save(
+        self, entry: Entry, progress: Progress = silent, touch: bool = True
+    ) -> Measurement:
+        """What the entry's files hold."""
+        if (known := self.remembered(entry, touch)) is not None:
+            return known
+        paths = self._library.paths_of(entry)
+        if entry.linked:
+            self._require_readable(paths, linked=True)
+            self._require_unchanged(entry, paths)
+        measurement = self._read(paths, entry.linked, entry.settings, progress)
+        self.remember(entry, measurement, touch)
+        return measurement
+
+    def read_staged(self, staged: Staged, settings: Settings, progress: Progress) -> Measurement:
+        return self._read(staged.paths, staged.folder is None, settings, progress)
+
+    def remembered(self, entry: Entry, touch: bool = True) -> Measurement | None:
+        if known := self._recent.get(entry.id, touch):
+            content, settings, measurement = known
+            wanted = _reading(entry.settings)
+            if content == entry.content and settings in (wanted, replace(wanted, offset_ns=None)):
+                return measurement
+        return None
+
+    def remember(self, entry: Entry, measurement: Measurement, touch: bool = True) -> None:
+        settings = _reading(entry.settings)
+        if measurement.channels:
+            settings = replace(settings, offset_ns=None)
+        value = (entry.content, settings, measurement)
+        self._recent.put(entry.id, value, size_bytes(measurement), touch)
+
+    def _read(
+        self, paths: tuple[Path, ...], linked: bool, settings: Settings, progress: Progress
+    ) -> Measurement:
+        self._require_readable(paths, linked)
+        measurement = read(paths, _reading(settings), progress)
+        self._require_readable(paths, linked)  # a link may have been swapped in meanwhile
+        return measurement
+
+    def _require_readable(self, paths: tuple[Path, ...], linked: bool) -> None:
+        for path in paths:
+            if linked:
+                if self._data_dir is None:
+                    raise InputError(
+                        f"{path.name} is too large to have been copied into the library. "
+                        "Start the dashboard with the --data-dir that holds it."
+                    )
+                self._data_dir.confine(path)
+            if not path.is_file():
+                where = "data folder" if linked else "library's folder"
+                raise InputError(f"{path.name} is no longer in the {where}. Add the file again.")
+
+    def _require_unchanged(self, entry: Entry, paths: tuple[Path, ...]) -> None:
+        """Another recording under the same name must not get this entry's note and settings."""
+        assert self._data_dir
+        for file, path in zip(entry.files, paths, strict=True):
+            now = describe_linked(path, self._data_dir.open)
+            if not (now.same_content(file) or (entry.live and now.size > file.size)):
+                raise InputError(
+                    f"{path.name} has changed in the data folder since it was added, and was too "
+                    "large to be copied. Add it again, or watch its folder."
+                )
+
+    def _require_current(self, entry: Entry) -> None:
+        if self._library.get(entry.id).revision != entry.revision:
+            raise OutdatedError
+
+
+def _reading(settings: Settings) -> Settings:
+    return Settings(**{name: getattr(settings, name) for name in _READING_FIELDS})

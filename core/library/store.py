@@ -1,0 +1,278 @@
+"""The library: users' originals, settings and notes, kept apart from anything that is a cache."""
+
+import dataclasses
+import secrets
+import time
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+from core.errors import InputError
+from core.library.database import Database, StorageError, storage_errors
+from core.library.entry import Entry, covers, entry_from, files_json, settings_json, storable
+from core.library.joining import joined_paths, may_be_companions
+from core.library.originals import Opener, Originals, Staged, open_file, safe_names
+from core.library.saves import Saves
+from core.limits import require_at_most
+from core.measurement import Measurement
+from core.readers import native
+from core.settings import Settings
+
+MAX_NOTE_CHARACTERS = 10_000
+
+_SELECT = """
+    SELECT *,
+        (SELECT count(*) FROM sources s, watches w WHERE entry_id = id
+            AND substr(s.path, 1, length(w.path)) = w.path
+            AND (substr(s.path, length(w.path) + 1, 1) IN (x'2f', x'5c')  -- a slash of either kind
+                OR substr(w.path, -1) IN (x'2f', x'5c'))) AS live,
+        (SELECT count(*) FROM steps WHERE entry_id = id) AS step_count
+    FROM entries
+"""
+
+Paths = str | Path | Iterable[str | Path]
+
+
+class MissingEntryError(InputError):
+    def __init__(self) -> None:
+        super().__init__(
+            "This measurement is not in the library: it was deleted, or the link is from another "
+            "computer. Add its file again."
+        )
+
+
+class Library:
+    """Safe to share between threads, and to open from several processes."""
+
+    def __init__(self, root: Path) -> None:
+        self.root = Path(root).absolute()
+        self._database = Database(self.root)
+        self.originals = Originals(self.root)
+        self.saves = Saves(self._database, on_watches=self._forget)
+        self._entries: dict[str, Entry] = {}
+        self._loaded_version: int | None = None
+        self._empty_trash()
+
+    def entries(self) -> list[Entry]:
+        """All entries, oldest first."""
+        with self._database.lock:
+            return list(self._current().values())
+
+    def get(self, entry_id: str) -> Entry:
+        with self._database.lock:
+            if entry := self._current().get(str(entry_id)):
+                return entry
+        raise MissingEntryError
+
+    def paths(self, entry_id: str) -> tuple[Path, ...]:
+        return self.paths_of(self.get(entry_id))
+
+    def paths_of(self, entry: Entry) -> tuple[Path, ...]:
+        if entry.folder is None:
+            return tuple(Path(str(file.path)) for file in entry.files)
+        return tuple(self.originals.folder(entry.folder) / file.name for file in entry.files)
+
+    def add(self, paths: Paths, name: str | None = None, move: bool = False) -> Entry:
+        """Store the files of one measurement, main file first. The same content is one entry.
+
+        `move` takes files that are no longer needed, such as uploads, without copying them.
+        """
+        files = _as_paths(paths)
+        with self.originals.stage(files, "move" if move else "copy") as staged:
+            return self._admit(staged, name or files[0].name)
+
+    def link(self, paths: Paths, name: str | None = None, opener: Opener = open_file) -> Entry:
+        """As `add`, but huge files stay where they are, and the entry refers to them."""
+        files = _as_paths(paths)
+        with self.originals.stage(files, "link", opener) as staged:
+            return self._admit(staged, name or files[0].name)
+
+    def add_measurement(
+        self, name: str, measurement: Measurement, settings: Settings | None = None
+    ) -> Entry:
+        with self.stage_measurement(name, measurement) as staged:
+            return self.put(staged, name, settings)
+
+    @contextmanager
+    def stage_measurement(self, name: str, measurement: Measurement) -> Iterator[Staged]:
+        with self.originals.scratch() as folder:
+            path = folder / safe_names([f"{name}.npz"])[0]
+            with storage_errors(self.root):
+                native.save(measurement, path)
+            with self.originals.stage([path], "move") as staged:
+                yield staged
+
+    def _admit(self, staged: Staged, name: str) -> Entry:
+        """Store the files, as part of an earlier entry if they are plainly its companions."""
+        if staged.folder and not self._sharing(staged) and (near := self._neighbours(staged, name)):
+            with self.originals.scratch() as folder:
+                if found := joined_paths(staged, near, folder):
+                    entry, paths = found
+                    main_is_new = paths[0].name != entry.files[0].name
+                    with self.originals.stage(paths, "move") as whole, suppress(MissingEntryError):
+                        return self.replace_files(entry.id, whole, name if main_is_new else None)
+        return self.put(staged, name)
+
+    def _sharing(self, staged: Staged) -> list[Entry]:
+        """The entries that may have one of these files."""
+        samples = {file.sample for file in staged.files}
+        return [entry for entry in self.entries() for file in entry.files if file.sample in samples]
+
+    def _neighbours(self, staged: Staged, name: str) -> dict[Entry, tuple[Path, ...]]:
+        """The stored entries from the same dropped folder that could take these files in."""
+        names = {file.name.casefold() for file in staged.files}
+        return {
+            entry: self.paths_of(entry)
+            for entry in self.entries()
+            if may_be_companions(entry.files[0].name, staged.files[0].name)
+            and entry.name.rpartition("/")[0] == name.rpartition("/")[0]
+            and not (entry.linked or entry.live)
+            and not any(file.name.casefold() in names for file in entry.files)
+        }
+
+    def put(self, staged: Staged, name: str, settings: Settings | None = None) -> Entry:
+        """The entry that has this content, made now if there is none."""
+        with self.transaction():
+            entries = self._sharing(staged)
+            for entry in entries:
+                if covers(entry.files, staged.files):
+                    if self._is_better_off_with(entry, staged):
+                        return self.replace_files(entry.id, staged)
+                    return entry
+            for entry in entries:
+                if covers(staged.files, entry.files):
+                    same_main = entry.files[0].same_content(staged.files[0])
+                    return self.replace_files(entry.id, staged, None if same_main else name)
+            return self._create(staged, name, settings or Settings())
+
+    def _create(self, staged: Staged, name: str, settings: Settings) -> Entry:
+        entry_id, now = secrets.token_hex(6), time.time()
+        with self.transaction():
+            self.originals.publish(staged)
+            self._database.run(
+                "INSERT INTO entries (id, name, files, folder, settings, added_at, updated_at) "
+                "VALUES (?, ?, ?, ?, ?, ?, ?)",
+                *(entry_id, storable(name), files_json(staged.files), staged.folder),
+                *(settings_json(settings), now, now),
+            )
+            return self.reload(entry_id)
+
+    def replace_files(self, entry_id: str, staged: Staged, name: str | None = None) -> Entry:
+        with self.transaction():
+            entry = self.get(entry_id)
+            self.originals.publish(staged)
+            self._discard(entry)
+            return self._update(
+                entry_id,
+                name=storable(name or entry.name),
+                files=files_json(staged.files),
+                folder=staged.folder,
+                revision=entry.revision + 1,
+                updated_at=time.time(),
+            )
+
+    def _is_better_off_with(self, entry: Entry, staged: Staged) -> bool:
+        """A linked file may have moved or been uploaded, and a copy may have been removed."""
+        if not covers(staged.files, entry.files):
+            return False
+        if entry.linked:
+            return staged.files != entry.files
+        return not all(map(Path.exists, self.paths_of(entry)))
+
+    def set_settings(self, entry_id: str, settings: Settings) -> Entry:
+        with self.transaction():
+            entry = self.get(entry_id)
+            if settings == entry.settings:
+                return entry
+            stored = self._database.run("SELECT settings FROM entries WHERE id = ?", entry_id)[0][0]
+            return self._update(
+                entry_id, settings=settings_json(settings, stored), revision=entry.revision + 1
+            )
+
+    def change_settings(self, entry_ids: Iterable[str], **changes: Any) -> None:
+        """Set only these fields, so that what someone else has just set in others stays."""
+        with self.transaction():
+            for entry in map(self.get, entry_ids):
+                self.set_settings(entry.id, dataclasses.replace(entry.settings, **changes))
+
+    def set_note(self, entry_id: str, text: str, replacing: str | None = None) -> Entry:
+        """If the note is no longer the one that the writer was `replacing`, both are kept."""
+        require_at_most(len(text), MAX_NOTE_CHARACTERS, "characters", "Shorten the note.")
+        with self.transaction():
+            stored = self.get(entry_id).note
+            if replacing is not None and stored not in ("", replacing) and stored not in text:
+                text = f"{stored} | {text}" if text else stored
+            return self._update(entry_id, note=storable(text))
+
+    def delete(self, *entry_ids: str) -> None:
+        """Remove entries with the library's copies. No file outside the library is touched."""
+        with self.transaction():
+            for entry_id in entry_ids:
+                if entry := self._current().pop(entry_id, None):
+                    self._database.run("DELETE FROM entries WHERE id = ?", entry_id)
+                    self._discard(entry)
+
+    @contextmanager
+    def transaction(self) -> Iterator[None]:
+        with self._database.lock:
+            outermost = not self._database.in_transaction
+            try:
+                with self._database.transaction():
+                    yield
+            except BaseException:
+                self._forget()  # what is in memory was rolled back on disk
+                raise
+            if outermost:
+                self._empty_trash()
+
+    def reload(self, entry_id: str) -> Entry:
+        """Read an entry again after a write to it, to its steps or to its source."""
+        with self._database.lock:
+            for row in self._database.run(_SELECT + "WHERE id = ?", entry_id):
+                self._current()[entry_id] = entry_from(row)
+            return self.get(entry_id)
+
+    def close(self) -> None:
+        self._database.close()
+
+    def _update(self, entry_id: str, **columns: Any) -> Entry:
+        assignments = ", ".join(f"{column} = ?" for column in columns)
+        self._database.run(
+            f"UPDATE entries SET {assignments} WHERE id = ?", *columns.values(), entry_id
+        )
+        return self.reload(entry_id)
+
+    def _forget(self) -> None:
+        with self._database.lock:
+            self._loaded_version = None
+
+    def _current(self) -> dict[str, Entry]:
+        version = self._database.pragma("data_version")  # moves when another process writes
+        if version != self._loaded_version:
+            rows = self._database.run(_SELECT + "ORDER BY rowid")
+            self._entries = {row["id"]: entry_from(row) for row in rows}
+            self._loaded_version = version
+        return self._entries
+
+    def _discard(self, entry: Entry) -> None:
+        if entry.folder:
+            self._database.run("INSERT OR IGNORE INTO trash VALUES (?)", entry.folder)
+
+    def _empty_trash(self) -> None:
+        """Files go only once the index has let go of them for good. What fails is tried later."""
+        run = self._database.run
+        with suppress(StorageError):
+            if run("SELECT 1 FROM trash"):
+                with self._database.transaction():
+                    for (folder,) in run("SELECT folder FROM trash"):
+                        in_use = run("SELECT 1 FROM entries WHERE folder = ?", folder)
+                        if in_use or self.originals.remove(folder):
+                            run("DELETE FROM trash WHERE folder = ?", folder)
+
+
+def _as_paths(paths: Paths) -> Sequence[Path]:
+    given = [paths] if isinstance(paths, str | Path) else list(paths)
+    if not given:
+        raise InputError("No file was given. Choose at least one.")
+    return [Path(path).absolute() for path in given]

@@ -1,0 +1,1 @@
+"""Sources of steps while a measurement runs."""

@@ -1,0 +1,235 @@
+"""Watching folders into which acquisition software saves.
+
+It polls, since notifications of change are lost on the network shares that labs save to.
+"""
+
+import dataclasses
+import logging
+import math
+import threading
+import time
+from collections import defaultdict
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from core.errors import CancelledError, InputError, in_words
+from core.library.datadir import DataDir
+from core.library.joining import group_with
+from core.library.loader import Loader
+from core.library.saves import WatchedFile, signature
+from core.library.store import Library
+from core.live.intake import EMPTY, Doubt, Intake, Save
+from core.settings import Settings
+
+POLL_S = 0.15
+SETTLE_S = 0.1  # a file is read once it has stood still this long,
+RESTLESS_S = 0.5  # or has kept changing for this long
+PATIENCE_S = 30.0  # what still looks half written after this long is taken for what it is
+_RETRY_S = 2.0
+_TURN_S = 0.3  # a backlog is taken in for this long between two scans
+
+_LOG = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Watch:
+    folder: str  # from the data folder
+    settings: Settings  # that its new measurements start with
+    present: bool
+
+
+@dataclass
+class _Pending:
+    source: WatchedFile
+    settings: Settings
+    changed_at_s: float
+    due_at_s: float
+    restless_at_s: float
+    doubt: Doubt | None = None
+    earlier_doubt: Doubt | None = None
+    cleared: bool = False
+
+
+class Watcher:
+    def __init__(self, library: Library, loader: Loader, data_dir: DataDir | None) -> None:
+        self._library, self._data_dir = library, data_dir
+        self._intake = data_dir and Intake(library, loader, data_dir, self._stop_if_closed)
+        self._sources = library.saves.sources()
+        self._pending: dict[Path, _Pending] = {}
+        self._scanned: set[Path] = set()
+        self._closed = threading.Event()
+        self._thread: threading.Thread | None = None
+
+    def watch(self, folder: str, settings: Settings | None = None) -> None:
+        """Watch a folder under the data folder, and those below it, from now on."""
+        path = self._resolve(folder)
+        if not path.is_dir():
+            raise InputError(f"There is no folder {folder!r} in the data folder. Choose another.")
+        self._library.saves.watch(path, settings or self._folders().get(path, Settings()))
+
+    def unwatch(self, folder: str) -> None:
+        for path in self._folders():
+            if self._data_dir and self._data_dir.relative(path) == folder:
+                self._library.saves.unwatch(path)
+
+    def change_settings(self, **changes: Any) -> None:
+        """Set these fields for the measurements that are yet to come, in every watched folder."""
+        for path, settings in self._folders().items():
+            self._library.saves.watch(path, dataclasses.replace(settings, **changes))
+
+    def watches(self) -> list[Watch]:
+        if self._data_dir is None:
+            return []
+        return [
+            Watch(self._data_dir.relative(path), settings, path.is_dir())
+            for path, settings in self._folders().items()
+        ]
+
+    def waiting(self) -> dict[str, str]:
+        """The files that are being waited for, each with the reason."""
+        return {
+            path.name: doubt.reason
+            for path, pending in self._pending.copy().items()
+            if (doubt := pending.doubt)
+        }
+
+    def newest(self) -> str | None:
+        """The id of the entry of the latest save in any watched folder."""
+        folders = self._folders()
+        return self._library.saves.newest(folders) if folders else None
+
+    def start(self, on_saves: Callable[[], object]) -> None:
+        """Poll in a thread, which calls `on_saves` after a scan that has taken some in."""
+        if self._data_dir:
+            self._thread = threading.Thread(target=self._run, args=[on_saves], daemon=True)
+            self._thread.start()
+
+    def close(self) -> None:
+        self._closed.set()
+        if self._thread:
+            self._thread.join()
+
+    def poll(self, now_s: float) -> int:
+        """Scan once, take in the saves that are ready, and count them.
+
+        `now_s` is the time on any steady clock.
+        """
+        files = self._scan(now_s)
+        due = [pending for pending in self._pending.values() if pending.due_at_s <= now_s]
+        due.sort(key=lambda pending: (self._overdue(pending, now_s), pending.source.saved_at))
+        taken, turn_ends_s = 0, time.monotonic() + _TURN_S
+        for pending in due:
+            self._stop_if_closed("Watching", 0)
+            if taken and time.monotonic() > turn_ends_s:
+                break
+            path = pending.source.path
+            # It may have been tried as a companion just now.
+            if path in self._pending and pending.due_at_s <= now_s:
+                taken += self._try(pending, files[path.parent], now_s)
+        return taken
+
+    def _run(self, on_saves: Callable[[], object]) -> None:
+        pause_s = 0.0
+        while not self._closed.wait(pause_s):
+            busy_s = time.thread_time()
+            try:
+                if self.poll(time.monotonic()):
+                    on_saves()
+                    pause_s = POLL_S
+                else:  # scanning a vast folder gets a fifth of a core at the most
+                    pause_s = max(POLL_S, min(4 * (time.thread_time() - busy_s), _RETRY_S))
+            except CancelledError:
+                return
+            except Exception:
+                _LOG.exception("Watching failed, and goes on")
+                pause_s = _RETRY_S
+
+    def _scan(self, now_s: float) -> dict[Path, dict[Path, WatchedFile]]:
+        """Note what has changed, and return all the files of each folder."""
+        files: dict[Path, dict[Path, WatchedFile]] = defaultdict(dict)
+        # The deepest first, since a file in two watched folders takes the nearer one's settings.
+        folders = sorted(self._folders().items(), reverse=True)
+        for folder, settings in folders:
+            for path, status in self._data_dir.walk(folder) if self._data_dir else ():
+                source = WatchedFile(path, signature(status), status.st_mtime)
+                if files[path.parent].setdefault(path, source) is not source:
+                    continue
+                known = self._sources.get(path)
+                if known and known.signature == source.signature:
+                    self._pending.pop(path, None)
+                else:
+                    # A file's own time is believed only at first: a share's clock may be wrong.
+                    age_s = 0 if folder in self._scanned else time.time() - source.saved_at
+                    self._notice(source, settings, now_s, max(age_s, 0))
+        self._scanned = {folder for folder, _ in folders}
+        for path in [path for path in self._pending if path not in files[path.parent]]:
+            del self._pending[path]
+        return files
+
+    def _notice(self, source: WatchedFile, settings: Settings, now_s: float, age_s: float) -> None:
+        earlier = self._pending.get(source.path)
+        if earlier and earlier.source == source:
+            return
+        restless_at_s = min(now_s + RESTLESS_S, earlier.restless_at_s if earlier else math.inf)
+        due_at_s = min(now_s - age_s + SETTLE_S, restless_at_s)
+        pending = _Pending(source, settings, now_s - age_s, due_at_s, restless_at_s)
+        if earlier and earlier.doubt:
+            pending.doubt = pending.earlier_doubt = earlier.doubt
+            pending.cleared = earlier.cleared or earlier.doubt is EMPTY
+        self._pending[source.path] = pending
+
+    def _try(self, pending: _Pending, beside: dict[Path, WatchedFile], now_s: float) -> bool:
+        assert self._intake
+        members = [pending]
+        try:
+            group = group_with(pending.source.path, beside)
+            members = [self._pending[path] for path in group if path in self._pending]
+            if any(
+                now_s < member.due_at_s and member.restless_at_s < math.inf for member in members
+            ):
+                return False  # a companion is still being written
+            save = Save(
+                tuple(beside[path] for path in group),
+                pending.settings,
+                all(self._overdue(member, now_s) for member in members),
+                pending.earlier_doubt,
+                pending.cleared,
+                known.saved_at if (known := self._sources.get(group[0])) else None,
+            )
+            doubt = self._intake.take(save)
+            latest_s = max(member.changed_at_s for member in members)
+            retry_at_s = math.inf if save.overdue else latest_s + PATIENCE_S
+        except CancelledError:
+            raise
+        except Exception as error:  # a locked file or a full disk, which may pass
+            doubt = Doubt(str(in_words(error)))
+            retry_at_s = now_s + min(now_s - pending.changed_at_s, PATIENCE_S) / 2
+        if doubt:
+            for member in members:
+                member.doubt, member.due_at_s, member.restless_at_s = doubt, retry_at_s, math.inf
+            return False
+        for source in save.sources:
+            self._sources[source.path] = source
+            self._pending.pop(source.path, None)
+        return True
+
+    @staticmethod
+    def _overdue(pending: _Pending, now_s: float) -> bool:
+        return now_s >= pending.changed_at_s + PATIENCE_S
+
+    def _folders(self) -> dict[Path, Settings]:
+        """A watch that was set under another data folder rests until that is used again."""
+        root = self._data_dir and self._data_dir.root
+        watches = self._library.saves.watches().items()
+        return {path: settings for path, settings in watches if root and path.is_relative_to(root)}
+
+    def _resolve(self, folder: str) -> Path:
+        if self._data_dir is None:
+            raise InputError("There is no data folder. Start the dashboard with --data-dir.")
+        return self._data_dir.resolve(folder)
+
+    def _stop_if_closed(self, stage: str, fraction: float) -> None:
+        if self._closed.is_set():
+            raise CancelledError

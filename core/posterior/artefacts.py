@@ -1,0 +1,110 @@
+"""Bins that say nothing of the emitter: padding, dead stretches and detector afterglow."""
+
+import numpy as np
+
+from core.physics.histogram import Histogram
+from core.posterior.contrast import Peak
+from core.results import ExcludedSpan
+from core.support.arrays import FloatArray
+
+PADDING = "empty bins"
+RAMP = "edge of the window"
+AFTERGLOW = "afterglow"
+
+# A stretch is dead when it lacks this many counts: chance does that once in e^20 tries.
+_MISSING_COUNTS = 20.0
+# More dead stretches than this are a comb, whose full bins hold what the empty ones lack.
+_MAX_GAPS = 6
+_AFTERGLOW_MAX_HALF_WIDTH_NS = 7.0
+_AFTERGLOW_MAX_PEAKS = 4
+_MASKED_HALF_WIDTHS = 2.5
+
+
+def padding(histogram: Histogram) -> list[ExcludedSpan]:
+    """The empty ends of the window, with the partly filled bins at their borders."""
+    counts, size = histogram.counts, histogram.counts.size
+    leading, trailing = _dead_end(counts), _dead_end(counts[::-1])
+    ends = ((0, leading), (size - trailing, size))
+    return [histogram.span(first, stop, PADDING) for first, stop in ends if stop > first]
+
+
+def _dead_end(counts: FloatArray) -> int:
+    """How many bins at the start hold nothing, or only stray counts."""
+    filled = np.flatnonzero(counts)
+    if not filled.size:
+        return 0
+    running = np.cumsum(counts)[: filled[-1]]
+    border = np.arange(1, running.size + 1)
+    # Beside a tall peak everything looks empty, so the level counts only up to the typical one.
+    level = (counts.sum() - running) / (filled[-1] + 1 - border)
+    expected = border * np.minimum(level, np.median(counts[filled]))
+    dead = (running < 0.1 * expected) & (expected > _MISSING_COUNTS / 2)
+    if not dead.any():
+        return 0
+    return int(border[np.where(dead, expected - 4 * running, -np.inf).argmax()]) + 2
+
+
+def ramps(histogram: Histogram, offset_ns: float | None) -> list[ExcludedSpan]:
+    """Ends of the window where the electronics fade in or out, unless zero delay is there."""
+    first, stop = histogram.extent
+    counts = histogram.counts[first:stop]
+    ends = ((first, first + _ramp(counts)), (stop - _ramp(counts[::-1]), stop))
+    spans = [histogram.span(start, end, RAMP) for start, end in ends if end > start]
+    if offset_ns is None:
+        return spans
+    margin_ns = 3 * histogram.bin_ns
+    return [s for s in spans if not s.start_ns - margin_ns <= offset_ns <= s.stop_ns + margin_ns]
+
+
+def _ramp(counts: FloatArray) -> int:
+    eighth = counts.size // 8
+    if eighth < 2:
+        return 0
+    levels = counts[: 8 * eighth].reshape(8, eighth).mean(axis=1)
+    level = min(levels[1], np.median(levels))
+    running = np.cumsum(counts[: 3 * eighth // 2])
+    length = int((0.9 * level * np.arange(1, running.size + 1) - running).argmax()) + 1
+    outer = (length + 2) // 3
+    is_low = level * length - running[length - 1] > 4 * np.sqrt(level * length)
+    return 2 * length + 1 if is_low and running[outer - 1] < 0.7 * level * outer else 0
+
+
+def gaps(histogram: Histogram) -> list[ExcludedSpan]:
+    """Empty stretches with walls too steep for a dip, such as a dead time or a dropped bin."""
+    counts, running = histogram.counts, histogram.running_counts
+    first, stop = histogram.extent
+    empty = np.concatenate(([False], counts[first:stop] == 0, [False]))
+    starts, stops = np.flatnonzero(np.diff(empty)).reshape(-1, 2).T + first
+    length = stops - starts
+    long = length * histogram.mean > _MISSING_COUNTS
+    starts, stops, length = starts[long], stops[long], length[long]
+    # Even a perfect emitter's dip rises gradually: beside its empty bins there are few counts.
+    wall = np.maximum(length // 2, 1)
+    left = running[starts] - running[np.maximum(starts - wall, 0)]
+    right = running[np.minimum(stops + wall, counts.size)] - running[stops]
+    steep = np.minimum(left, right) > 0.5 * histogram.mean * wall
+    steep &= left + right > np.maximum(1.2 * histogram.mean * wall, _MISSING_COUNTS)
+    if steep.sum() > _MAX_GAPS:
+        return []
+    walls = zip(starts[steep], stops[steep], strict=True)
+    return [histogram.span(start - 1, end + 1, PADDING) for start, end in walls]
+
+
+def is_narrow(peak: Peak, bin_ns: float) -> bool:
+    """Whether it is too narrow to be the bunching of a shelving state."""
+    return peak.half_width_ns <= max(_AFTERGLOW_MAX_HALF_WIDTH_NS, 2.6 * bin_ns)
+
+
+def afterglow(histogram: Histogram, peaks: list[Peak], dip_ns: float | None) -> list[ExcludedSpan]:
+    """The narrow peaks that stand clear of the dip. Its shoulders are as wide as they are far."""
+    narrow = [peak for peak in peaks if is_narrow(peak, histogram.bin_ns)]
+    if len(narrow) > _AFTERGLOW_MAX_PEAKS:
+        return []  # an oscillation, which the test of the fit has to see
+    spans = []
+    for peak in narrow:
+        reach_ns = _MASKED_HALF_WIDTHS * peak.half_width_ns
+        if dip_ns is None or reach_ns < 0.7 * abs(peak.centre_ns - dip_ns):
+            ends_ns = (peak.centre_ns - reach_ns, peak.centre_ns + reach_ns)
+            first, stop = np.searchsorted(histogram.tau_ns, ends_ns)
+            spans.append(histogram.span(first, stop, AFTERGLOW))
+    return spans

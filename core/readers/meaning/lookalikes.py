@@ -1,0 +1,101 @@
+"""Naming the files that resemble a g2 histogram and are something else."""
+
+import re
+
+import numpy as np
+
+from core.errors import InputError
+from core.readers.tables.labels import NS_PER_UNIT, Role, plain, unit_of
+from core.readers.tables.table import Table
+from core.settings import Settings
+from core.support.arrays import FloatArray
+
+_INSTEAD = "Export the correlation between the two detectors instead."
+_OVERRULE = "If it is a start-stop HBT histogram after all, give its zero delay (--offset-ns)."
+_COUNT_TRACE = "a count trace (photons against time), not a g2 histogram"
+_LIFETIME = "a lifetime measurement (a decay after a laser pulse), not a g2 histogram"
+
+_TRACE_BIN_NS = 10_000.0
+_WIDEST_G2_BIN_NS = 100.0
+_OTHER_AXES = {
+    "a spectrum": re.compile(r"wavelength|wavenumber|[(\[](?:nm|m?ev)[)\]]"),
+    "a frequency scan": re.compile(r"^(?:frequency|detuning)\b|[(\[][mgt]hz[)\]]"),
+    "a power series": re.compile(r"[(\[][muμ]w[)\]]"),
+    "a scan of position or angle": re.compile(r"[(\[](?:[uμ]m|deg|°)[)\]]"),
+}
+# Bunching lifts a g2 curve up to about 7 times above its far level.
+_DECAY_CONTRAST = 20.0
+
+
+def refuse_table(table: Table, axis: int, others: list[int], settings: Settings) -> None:
+    """Refuse columns that their labels or their `axis` show to be something else."""
+    axis_label = plain(table.labels[axis])
+    for kind, pattern in _OTHER_AXES.items():
+        if pattern.search(axis_label):
+            raise InputError(
+                f"This is {kind}, not a g2 histogram: its axis is {table.name(axis)}. {_INSTEAD}"
+            )
+
+    times = table.values[axis][np.isfinite(table.values[axis])]
+    if times.size < 2 or times.min() < 0:
+        return
+    roles = {table.roles[column] for column in others}
+    if Role.G2 in roles:
+        return
+    unit = settings.unit or unit_of(axis_label)
+    with np.errstate(over="ignore"):
+        least_bin_ns = np.ptp(times) / (times.size - 1) * NS_PER_UNIT[unit or "ps"]
+    are_rates = Role.RATE in roles and Role.COUNTS not in roles
+    are_rates |= all(_are_counts_per_second(table.values[c]) for c in others[:4])
+    may_be_slow = not unit or least_bin_ns >= _WIDEST_G2_BIN_NS
+    if least_bin_ns >= _TRACE_BIN_NS or (are_rates and may_be_slow):
+        raise InputError(f"This is {_COUNT_TRACE}. {_INSTEAD}")
+
+    named = any(re.search(r"life ?time|decay", plain(table.labels[c])) for c in (axis, *others))
+    if (named or is_time_tagger_histogram(table, axis)) and settings.offset_ns is None:
+        raise InputError(f"By its header, this is {_LIFETIME}. {_INSTEAD} {_OVERRULE}")
+
+
+def is_time_tagger_histogram(table: Table, axis: int) -> bool:
+    """Time Tagger Lab's start-stop export. Its correlation has "Time differences" instead."""
+    neighbours = map(plain, table.labels[max(axis - 1, 0) : axis + 2])
+    return plain(table.labels[axis]) == "time (ps)" and "counts per bin" in neighbours
+
+
+def refuse_decay(tau_ns: FloatArray, values: FloatArray, settings: Settings) -> None:
+    """Refuse a curve that can only be a lifetime. In doubt, the analysis judges it."""
+    if tau_ns[0] >= 0 and settings.offset_ns is None and _is_decay(values):
+        raise InputError(
+            f"This looks like {_LIFETIME}: it has one steep rise and a long fall. "
+            f"{_INSTEAD} {_OVERRULE}"
+        )
+
+
+def _are_counts_per_second(values: FloatArray) -> bool:
+    values = values[np.abs(values) < 1e15]
+    return has_common_factor(values) and values.mean() > 1000
+
+
+def has_common_factor(values: FloatArray, distinct: int = 12) -> bool:
+    """Whether these are whole numbers that were multiplied, which so many counts never are."""
+    if (values % 1).any() or np.gcd.reduce(values.astype(np.int64)) < 2:
+        return False
+    return np.unique(values).size >= distinct
+
+
+def _is_decay(values: FloatArray) -> bool:
+    """One peak, far above the rest, that falls much more slowly than it rises."""
+    values = np.trim_zeros(values, "b")
+    merged = max(1, values.size // 500)
+    curve = values[: values.size // merged * merged].reshape(-1, merged).sum(axis=1)
+    if curve.size < 30:
+        return False
+    peak = int(curve.argmax())
+    far_level = curve[-curve.size // 5 :].mean()
+    if curve[peak] < max(_DECAY_CONTRAST * far_level, 100):
+        return False
+    # Pulsed correlations have further peaks; a bunching peak is symmetric.
+    high = np.flatnonzero(curve > curve[peak] / 10)
+    fall = curve[peak : high[-1] + 1]
+    one_peak = (fall - np.minimum.accumulate(fall)).max() < curve[peak] / 4
+    return bool(one_peak and high[-1] - peak > 4 * (peak - high[0] + 1))

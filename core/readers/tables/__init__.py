@@ -1,0 +1,1 @@
+"""From text and worksheets to columns of numbers."""

@@ -1,0 +1,95 @@
+import csv
+from dataclasses import replace
+
+import numpy as np
+import plotly.graph_objects as go
+import pytest
+
+from components.study import comparison, figures, inspection, quality, tabs
+from components.study.axes import TimeAxis
+from components.study.thresholds import REACH, threshold_at
+from core.study import tables
+from core.study.config import StudyConfig
+from core.study.scores import DECISION_THRESHOLDS
+from tests.study.made_up import made_up_scores
+
+CONFIG = StudyConfig(datasets=500)
+SCORES = made_up_scores(CONFIG)
+METHODS = list(DECISION_THRESHOLDS)
+AXIS = TimeAxis.of(CONFIG, "seconds")
+
+
+def rows_of(name):
+    return list(csv.DictReader(tables.study_tables(SCORES)[name].as_csv().splitlines()))
+
+
+def test_tables_hold_our_numbers_beside_the_papers():
+    missed = {m: ~SCORES.called_single(m)[SCORES.single, -1] for m in ("lm", "bayes", "mlp")}
+    lm = rows_of("overlap")[0]
+    assert (int(lm["Missed"]), lm["Missed (paper)"]) == (missed["lm"].sum(), "13")
+    vote = rows_of("vote")[-1]
+    assert int(vote["Singles missed"]) == (sum(missed.values()) >= 2).sum()
+    mlp = rows_of("performance")[2]
+    assert (mlp["Method"], mlp["Iteration"], mlp["Leakage (paper)"]) == ("mlp", "10", "0.0623")
+    assert float(mlp["Leakage"]) == SCORES.called_single("mlp")[~SCORES.single, 0].mean()
+    assert float(mlp["Leakage low"]) < float(mlp["Leakage"]) < float(mlp["Leakage high"])
+
+
+def test_no_leakage_is_drawn_on_the_floor_at_half_the_least_seen():
+    drawn = quality.curves_figure(SCORES, ["vote"], AXIS, quality.Focus("vote", 300))
+    leakage = SCORES.called_single("vote")[~SCORES.single].mean(axis=0)
+    floor = leakage[leakage > 0].min() / 2
+    (line,) = (t for t in drawn["data"] if t.get("yaxis") == "y3" and t["mode"] == "lines")
+    assert (leakage == 0).any()
+    assert line["y"] == pytest.approx(np.maximum(leakage, floor))
+    assert line["x"][-1] == pytest.approx(300 * 0.26)
+    assert drawn["layout"]["yaxis3"]["type"] == "log"
+    assert drawn["layout"]["shapes"][-1]["y0"] == pytest.approx(floor)
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_a_stricter_threshold_calls_fewer_singles(method):
+    assert threshold_at(method, 0) == DECISION_THRESHOLDS[method]
+    lenient, own, strict = (
+        quality.Focus(method, 10, notch).calls(SCORES, method).sum() for notch in (-REACH, 0, REACH)
+    )
+    assert lenient > own > strict
+
+
+def test_the_datasets_on_offer_are_the_misclassified_ones():
+    options = inspection.mistake_options(SCORES, quality.Focus("bayes", 50))
+    wrong = np.flatnonzero(SCORES.called_single("bayes")[:, 4] != SCORES.single)
+    assert sorted(int(option["value"]) for option in options) == wrong.tolist()
+
+
+@pytest.mark.parametrize(
+    ("changes", "kind", "positions"),
+    [
+        ([{"count_level": 600}, {"count_level": 15}], "log", [15, 600]),
+        ([{"background": 0.2}, {"background": 0.0}], "linear", [0, 0.2]),
+        ([{"tau1_range_ns": (1, 1)}, {"tau1_range_ns": (2, 2)}], "linear", [1, 2]),
+        ([{"background": 0.2}, {}], "category", ["0.2", "from the pools"]),
+        ([{"profile": "<b>", "seed": 1}, {}], "category", ["&lt;b&gt;<br>1", "paper<br>0"]),
+    ],
+)
+def test_studies_are_compared_along_what_differs(changes, kind, positions):
+    outcomes = {replace(CONFIG, **change): tables.confusions(SCORES) for change in changes}
+    drawn = comparison.comparison_figure(outcomes, METHODS, -1)
+    assert (drawn["layout"]["xaxis"]["type"], drawn["data"][0]["x"]) == (kind, positions)
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+@pytest.mark.parametrize("protocol", ["physical", "published"])
+def test_a_study_that_calls_nothing_single_can_still_be_shown(protocol):
+    scores = made_up_scores(replace(CONFIG, protocol=protocol))
+    scores = replace(scores, scores={method: 0 * score for method, score in scores.scores.items()})
+    focus = quality.Focus("posterior", 10)
+    for drawn in (
+        quality.curves_figure(scores, METHODS, AXIS, focus),
+        quality.trade_off_figure(scores, METHODS, focus),
+        comparison.comparison_figure({CONFIG: tables.confusions(scores)}, METHODS, 0),
+        figures.overlap_figure(scores),
+    ):
+        go.Figure(drawn)  # refuses any property that Plotly does not know
+    shown = [tabs.tables_tab(scores), tabs.stopping_tab(scores, METHODS, AXIS)]
+    assert "'nan" not in str([*shown, inspection.confusion_matrix(scores, focus)])
