@@ -9,6 +9,9 @@ from core.errors import InputError
 from core.support.arrays import FloatArray, IntArray
 
 ColumnMode = Literal["cumulative", "separate"]
+# Rates that came with the counts are exact. Typed ones are good to `Settings.rates_error`, and a
+# count trace from beside the histogram may not span its run.
+RatesOrigin = Literal["counts", "typed", "trace"]
 
 MIN_BINS = 8
 # Delays printed with few digits wobble about their grid by a fraction of a bin.
@@ -21,6 +24,15 @@ class CountTrace:
 
     time_s: FloatArray  # (points,)
     rates_hz: FloatArray  # (points, 2)
+
+
+@dataclass(frozen=True, eq=False)
+class LongRange:
+    """g2 = counts / expected, on logarithmic bins of |τ| from zero delay."""
+
+    edges_ns: FloatArray  # (bins + 1,)
+    counts: FloatArray  # (bins,)
+    expected: FloatArray  # (bins,) of uncorrelated light at the mean rates
 
 
 @dataclass(frozen=True)
@@ -42,7 +54,7 @@ class Measurement:
     tau_ns: FloatArray  # (bins,) centres: ascending, evenly spaced, on the file's own axis
     increments: IntArray | None = None  # (steps, bins) counts, each step independent of the others
     durations_s: FloatArray | None = None  # (steps,)
-    rates_hz: FloatArray | None = None  # (steps, 2)
+    rates_hz: FloatArray | None = None  # (steps, 2); zero in a step whose rates are unknown
     instrument_baseline: FloatArray | None = None  # (steps,) counts a bin that it calls g2 = 1
     normalised: FloatArray | None = None  # (bins,)
     start_stop: bool = False  # only the first stop after a start counts, so the baseline slopes
@@ -54,6 +66,9 @@ class Measurement:
     trace: CountTrace | None = None  # time tags only, as are the next two
     channels: tuple[Channel, ...] = ()
     detectors: tuple[int, int] | None = None
+    rates_origin: RatesOrigin = "counts"
+    long_range: LongRange | None = None  # time tags only, as is the next
+    shared_dead_time_ns: float | None = None  # no pair can be recorded at a shorter |τ|
 
     def __post_init__(self) -> None:
         self._set("tau_ns", _checked_axis(self.tau_ns))

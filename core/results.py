@@ -1,6 +1,6 @@
 """What an analysis gives."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal, Protocol
 
 from core.measurement import Measurement
@@ -10,6 +10,8 @@ from core.support.arrays import FloatArray
 Verdict = Literal["single", "multi", "undecided", "no_dip"]
 Normalisation = Literal["instrument", "rates", "plateau", "side_peaks"]
 Interval = tuple[float, float]
+Need = Literal["time", "rates", "duration", "offset", "window", "bins", "wiring"]
+Action = Literal["measure", "accept", "leave", "check"]
 
 METHODS = ("lm", "bayes", "mlp", "vote")
 
@@ -52,6 +54,14 @@ class Step:
     time_needed_ratio: float | None = None
     left_out: bool = False  # this step is an outlier, and adds nothing to the final sum
     outliers: tuple[int, ...] = ()  # the steps that had shown themselves as such by this one
+    # `verdict` and `p_single` take the baseline as stated, or as the plateau shows it. The next two
+    # allow for its doubt, and are what people see, rank and stop by.
+    p_single_overall: float | None = None
+    confirmed: bool = False  # there is a verdict, and it holds under that doubt too
+    needs: tuple[Need, ...] = ()  # what would settle it
+    action: Action = "measure"
+    reason: str = ""  # why to leave or what to check, as a sentence
+    withheld: bool = False  # there is no verdict because an input looks wrong; `reason` names it
 
 
 @dataclass(frozen=True)
@@ -65,11 +75,22 @@ class ExcludedSpan:
 
 @dataclass(frozen=True)
 class Corrected:
-    """g2(0) as it would be without background, jitter or both. No verdict rests on it."""
+    """g2(0) as it would be without background, jitter, both, or the floor between pulses.
+
+    No verdict rests on it.
+    """
 
     g2_zero: float
     interval: Interval
-    corrected_for: Literal["background", "jitter", "background and jitter"]
+    corrected_for: Literal["background", "jitter", "background and jitter", "floor"]
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """A fitted parameter: its median and its 95% interval."""
+
+    value: float
+    interval: Interval
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,6 +111,8 @@ class Analysis:
     plateau: float | None = None  # g2 beside the dip: 1 plus the bunching amplitude
     period_ns: float | None = None
     reduced_chi2: float | None = None
+    model: str | None = None  # the likeliest shape
+    parameters: dict[str, Estimate] = field(default_factory=dict)  # of that shape
 
     @property
     def final(self) -> Step:
@@ -97,7 +120,8 @@ class Analysis:
 
     def is_not_single(self, step: Step) -> bool:
         """Whether the step is undecided only between `multi` and `no_dip`."""
-        ruled_out = step.p_single is not None and step.p_single <= 1 - self.settings.confidence
+        chance = step.p_single_overall
+        ruled_out = chance is not None and chance <= 1 - self.settings.confidence
         return step.verdict == "undecided" and ruled_out
 
     @property
@@ -108,3 +132,12 @@ class Analysis:
     @property
     def decided_at_s(self) -> float | None:
         return None if self.decided_step is None else self.steps[self.decided_step].time_s
+
+    @property
+    def confirmed_step(self) -> int | None:
+        """The index of the first confirmed step: where the measurement could have stopped."""
+        return next((i for i, step in enumerate(self.steps) if step.confirmed), None)
+
+    @property
+    def confirmed_at_s(self) -> float | None:
+        return None if self.confirmed_step is None else self.steps[self.confirmed_step].time_s

@@ -33,6 +33,10 @@ class Settings:
     # Judging.
     confidence: float = 0.99
     profile: str = "general"
+    slow_bunching: Literal["unknown", "none"] = "unknown"  # "none" vouches that the plateau is 1
+    rates_error: float = 0.1  # the relative doubt in each typed rate
+    single_below: float = 0.5
+    recall: float = 0.95  # the share of singles that `action` aims to keep; lower is faster
 
     def __post_init__(self) -> None:
         for name in ("channels", "rates_hz", "background_hz"):

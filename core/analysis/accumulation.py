@@ -63,7 +63,7 @@ class Accumulation:
         self._baselines: list[float] = []
         self._sum = np.zeros(tau_ns.size)
         self._digest = hashlib.blake2b(tau_ns.tobytes())
-        self._digest.update(repr((offset_ns, settings.confidence, profile, start_stop)).encode())
+        self._digest.update(repr((offset_ns, settings, profile, start_stop)).encode())
 
     def add(self, counts: IntArray, duration_s: float | None, baseline: float | None) -> State:
         """`baseline` is the counts a bin that stand for g2 = 1 in this increment."""
@@ -122,6 +122,16 @@ class Accumulation:
             left_out=not kept[-1],
             outliers=tuple(np.flatnonzero(~kept).tolist()),
         )
+        rests_on_plateau = not finding.uses_rates and self._settings.slow_bunching == "unknown"
+        if verdict == "single" and rests_on_plateau:
+            overall = belief.p_single * (1 - 0.75 * (2 * belief.median) ** 2)
+            step = replace(step, p_single_overall=overall, needs=("rates", "duration"))
+            step = replace(step, action="check", reason="Slow bunching could lift g2(0) past 0.5.")
+        elif verdict == "undecided":
+            step = replace(step, p_single_overall=belief.p_single, needs=("time",))
+        else:
+            step = replace(step, p_single_overall=belief.p_single, confirmed=True)
+            step = replace(step, action="accept" if verdict == "single" else "leave")
         return State(step, finding, drift_g2)
 
     def _kept(self) -> BoolArray:

@@ -17,7 +17,7 @@ _MAX_EQUIVALENT_COUNTS = 1e8
 
 def with_settings(measurement: Measurement, settings: Settings) -> Measurement:
     """Fill in the user's durations and rates. Time tags keep their own, which are exact."""
-    if measurement.trace is not None:
+    if measurement.channels:
         return measurement
     steps, durations_s = measurement.step_count, measurement.durations_s
     if settings.step_s is not None:

@@ -28,6 +28,9 @@ def as_record(analysis: Analysis) -> dict[str, Any]:
             "premise": analysis.premise,
             "assumptions": analysis.assumptions,
             "warnings": analysis.warnings,
+            "model": analysis.model,
+            "parameters": {name: vars(found) for name, found in analysis.parameters.items()},
+            "confirmed_at_s": analysis.confirmed_at_s,
             "steps": [_step(step) for step in analysis.steps],
         }
     )
@@ -43,6 +46,11 @@ def _step(step: Step) -> dict[str, Any]:
         "p_single": step.p_single,
         "time_needed_s": step.time_needed_s,
         "methods": {name: _method(method) for name, method in step.methods.items()},
+        "p_single_overall": step.p_single_overall,
+        "confirmed": step.confirmed,
+        "needs": step.needs,
+        "action": step.action,
+        "reason": step.reason,
     }
 
 
