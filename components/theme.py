@@ -34,21 +34,6 @@ METHOD_DASHES = {
     "vote": "longdash",
 }
 
-VERDICT_LABELS = {"single": "Single", "multi": "Multi", "undecided": "Not yet", "no_dip": "No dip"}
-VERDICT_GLYPHS = {"single": "✓", "multi": "✕", "undecided": "…", "no_dip": "–"}
-VERDICT_MARKERS = {
-    "single": "circle",
-    "multi": "x",
-    "undecided": "diamond-open",
-    "no_dip": "square",
-}
-VERDICT_COLOURS = {
-    "single": "#009e73",
-    "multi": "#d55e00",
-    "undecided": NEUTRAL,
-    "no_dip": "#9670c8",
-}
-
 MANTINE_THEME: Any = {
     "fontFamily": FONT,
     "headings": {"fontFamily": FONT, "fontWeight": "600"},

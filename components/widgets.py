@@ -5,7 +5,8 @@ from typing import Any, Literal
 from dash import ctx, html
 from dash.exceptions import PreventUpdate
 
-from components.theme import METHOD_COLOURS, METHOD_LABELS, VERDICT_LABELS
+from components.theme import METHOD_COLOURS, METHOD_LABELS
+from components.verdicts import VERDICT_LABELS
 
 METHOD_EXPLANATIONS = {
     "posterior": "The probability of a single emitter, from the exact likelihood of the counts.",

@@ -6,7 +6,8 @@ from typing import Any
 
 from components.graph import Figure, blank_figure, figure
 from components.study.axes import GUIDE, ROOM_FOR_LEGEND, on_panel, panels
-from components.theme import ACCENT, NEUTRAL, VERDICT_COLOURS, VERDICT_MARKERS, translucent
+from components.theme import ACCENT, NEUTRAL, translucent
+from components.verdicts import VERDICT_COLOURS, VERDICT_MARKERS
 from core.calibration.emitters import BORDER, LABEL_LINES, Emitter
 from core.calibration.lab import Calibration
 from core.calibration.traces import TracePair

@@ -9,7 +9,8 @@ from dash import html
 
 from components.graph import Figure, figure
 from components.measure.wording import significant
-from components.theme import ACCENT, AMBER, NEUTRAL, VERDICT_COLOURS, translucent
+from components.theme import ACCENT, AMBER, NEUTRAL, translucent
+from components.verdicts import VERDICT_COLOURS
 from core.analysis.curves import Curve, curve_at
 from core.results import Analysis
 from core.support.arrays import FloatArray

@@ -5,7 +5,7 @@ from typing import Any
 from dash import html
 
 from components.measure import wording
-from components.theme import VERDICT_LABELS
+from components.verdicts import VERDICT_LABELS
 from components.widgets import icon, term
 from core.results import Analysis, Step
 

@@ -14,15 +14,8 @@ from dash import html
 from components.graph import Figure, blank_figure, figure
 from components.measure import wording
 from components.measure.curve import left_out_band
-from components.theme import (
-    ACCENT,
-    METHOD_COLOURS,
-    NEUTRAL,
-    VERDICT_COLOURS,
-    VERDICT_LABELS,
-    VERDICT_MARKERS,
-    translucent,
-)
+from components.theme import ACCENT, METHOD_COLOURS, NEUTRAL, translucent
+from components.verdicts import VERDICT_COLOURS, VERDICT_LABELS, VERDICT_MARKERS
 from components.widgets import term, verdict_badge
 from core.results import METHODS, Analysis
 

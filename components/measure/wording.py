@@ -4,7 +4,8 @@ import math
 import re
 from collections.abc import Sequence
 
-from components.theme import METHOD_LABELS, VERDICT_LABELS
+from components.theme import METHOD_LABELS
+from components.verdicts import VERDICT_LABELS
 from core.measurement import Channel
 from core.results import METHODS, Analysis, Interval, Step
 

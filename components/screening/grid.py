@@ -6,7 +6,8 @@ from typing import Any
 import dash_ag_grid as dag
 
 from components.measure import wording
-from components.theme import METHOD_LABELS, VERDICT_LABELS
+from components.theme import METHOD_LABELS
+from components.verdicts import VERDICT_LABELS
 from components.widgets import METHOD_EXPLANATIONS
 from core.library.store import MAX_NOTE_CHARACTERS
 from core.results import METHODS

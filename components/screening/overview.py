@@ -5,7 +5,8 @@ from typing import Any
 from dash import html
 
 from components.graph import Figure, figure, graph
-from components.theme import NEUTRAL, VERDICT_COLOURS, VERDICT_LABELS, VERDICT_MARKERS, translucent
+from components.theme import NEUTRAL, translucent
+from components.verdicts import VERDICT_COLOURS, VERDICT_LABELS, VERDICT_MARKERS
 from components.widgets import card, term
 
 HALF_LINE = {

@@ -10,7 +10,7 @@ from pathlib import Path
 import jinja2
 import numpy as np
 
-from components import theme
+from components import theme, verdicts
 from components.measure import wording
 from components.screening.grid import LABELS, figures_text
 from core.results import METHODS
@@ -71,6 +71,7 @@ def _template() -> jinja2.Template:
     )
     environment.globals |= {
         "theme": theme,
+        "verdicts": verdicts,
         "wording": wording,
         "METHODS": METHODS,
         "LABELS": LABELS,

@@ -14,7 +14,8 @@ from components.study.axes import (
     error_bars,
     method_line,
 )
-from components.theme import METHOD_COLOURS, METHOD_LABELS, VERDICT_COLOURS, translucent
+from components.theme import METHOD_COLOURS, METHOD_LABELS, translucent
+from components.verdicts import VERDICT_COLOURS
 from core.study import published, tables
 from core.study.metrics import reliability
 from core.study.scores import StudyScores
