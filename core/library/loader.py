@@ -7,13 +7,13 @@ from core.errors import InputError
 from core.library.datadir import DataDir
 from core.library.entry import Entry
 from core.library.originals import Staged, describe_linked
-from core.library.steps import with_steps
+from core.library.steps import size_bytes, with_steps
 from core.library.store import Library
 from core.measurement import Measurement
 from core.readers import read
 from core.settings import Settings
 from core.support.progress import Progress, silent
-from core.support.recent import Recent, size_bytes
+from core.support.recent import Recent
 
 # The zero delay changes nothing that is read, but vouches for a file that looks like a lifetime.
 _READING_FIELDS = (

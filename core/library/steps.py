@@ -25,6 +25,10 @@ def total_counts(measurement: Measurement) -> IntArray:
     return measurement.increments.sum(axis=0)
 
 
+def size_bytes(measurement: Measurement) -> int:
+    return measurement.tau_ns.nbytes * (measurement.step_count + 1)
+
+
 def is_one_histogram(measurement: Measurement) -> bool:
     """Whether the file keeps no history of its own, as series and time tags do."""
     single = measurement.increments is not None and measurement.step_count == 1

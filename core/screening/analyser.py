@@ -9,11 +9,12 @@ from typing import Literal
 from core.errors import CancelledError, InputError, in_words
 from core.library.entry import Entry
 from core.library.loader import Loader, OutdatedError
+from core.library.steps import size_bytes
 from core.library.store import Library
 from core.results import Analysis
 from core.storage.profiles import load_profile
 from core.support.progress import Progress
-from core.support.recent import Recent, size_bytes
+from core.support.recent import Recent
 
 _THREADS = 6  # so that a few long recordings do not hold up a small file
 # The batch gives way for this long at a time, so that a live measurement cannot starve it.

@@ -2,46 +2,49 @@
 
 import threading
 from collections import OrderedDict
+from collections.abc import Hashable
 from typing import Generic, TypeVar
-
-from core.measurement import Measurement
 
 Value = TypeVar("Value")
 
 
-def size_bytes(measurement: Measurement) -> int:
-    return measurement.tau_ns.nbytes * (measurement.step_count + 1)
-
-
 class Recent(Generic[Value]):
-    """One value for each entry. The one last used stays, however large."""
+    """One value for each key, safe to share between threads. The last used stays, however large."""
 
     def __init__(self, max_count: int = 24, max_bytes: int = 250_000_000) -> None:
         self._max_count, self._max_bytes = max_count, max_bytes
-        self._items: OrderedDict[str, tuple[Value, int]] = OrderedDict()
+        self._items: OrderedDict[Hashable, tuple[Value, int]] = OrderedDict()
+        self._bytes = 0
         self._lock = threading.Lock()
 
-    def get(self, entry_id: str, touch: bool = True) -> Value | None:
+    def get(self, key: Hashable, touch: bool = True) -> Value | None:
         with self._lock:
-            if entry_id not in self._items:
+            if key not in self._items:
                 return None
             if touch:
-                self._items.move_to_end(entry_id)
-            return self._items[entry_id][0]
+                self._items.move_to_end(key)
+            return self._items[key][0]
 
-    def put(self, entry_id: str, value: Value, size: int, touch: bool = True) -> None:
+    def put(self, key: Hashable, value: Value, size_bytes: int = 0, touch: bool = True) -> None:
         """Without `touch` a new value is the first to go, so that a batch evicts nothing."""
         with self._lock:
-            is_new = entry_id not in self._items
-            self._items[entry_id] = (value, size)
-            if touch or is_new:
-                self._items.move_to_end(entry_id, last=touch)
+            replaced = self._items.get(key)
+            self._items[key] = (value, size_bytes)
+            self._bytes += size_bytes - (replaced[1] if replaced else 0)
+            if touch or not replaced:
+                self._items.move_to_end(key, last=touch)
             while len(self._items) > 1 and (
-                len(self._items) > self._max_count
-                or sum(size for _, size in self._items.values()) > self._max_bytes
+                len(self._items) > self._max_count or self._bytes > self._max_bytes
             ):
-                self._items.popitem(last=False)
+                _, (_, freed_bytes) = self._items.popitem(last=False)
+                self._bytes -= freed_bytes
 
-    def drop(self, entry_id: str) -> None:
+    def drop(self, key: Hashable) -> None:
         with self._lock:
-            self._items.pop(entry_id, None)
+            if dropped := self._items.pop(key, None):
+                self._bytes -= dropped[1]
+
+    def clear(self) -> None:
+        with self._lock:
+            self._items.clear()
+            self._bytes = 0

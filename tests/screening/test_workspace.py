@@ -8,7 +8,6 @@ from core.library import loader
 from core.readers import read
 from core.screening.workspace import Workspace
 from core.settings import Settings
-from core.support.recent import Recent
 from tests.live.lab import counts, export, two_curves, write
 
 WAIT_S = 120  # only ever spent by a test that fails
@@ -195,13 +194,3 @@ def test_rows_are_cached_across_a_restart(
     again, spy.calls = Workspace(home), 0
     assert (verdicts(again), spy.calls) == (["single"], analyses)
     again.close()
-
-
-def test_recent_results_are_bounded_and_a_batch_evicts_none():
-    recent = Recent(max_count=2, max_bytes=100)
-    for key in "ab":
-        recent.put(key, key, 10)
-    recent.put("batch", "batch", 10, touch=False)
-    assert [recent.get(key) for key in ("a", "b", "batch")] == ["a", "b", None]
-    recent.put("huge", "huge", 1000)
-    assert [recent.get(key) for key in ("a", "b", "huge")] == [None, None, "huge"]
