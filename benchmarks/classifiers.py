@@ -9,9 +9,9 @@ import time
 import numpy as np
 
 from core.classifiers.panel import judge_steps
+from core.classifiers.registry import METHODS
 from core.classifiers.series import Series
 from core.profile import GENERAL
-from core.results import METHODS
 from core.simulation.measurements import LAB_SERIES_S, Setup, Source, simulate_measurement
 
 EMITTERS = 1000

@@ -1,10 +1,12 @@
 """Colours, symbols and names, the same on every page.
 
-The hues are Okabe and Ito's colour-blind-safe set, and each reads on a light and on a dark ground,
+The hues in use are Okabe and Ito's colour-blind-safe set. Each reads on a light and a dark ground,
 so a figure needs no redrawing when the scheme changes. assets/base.css holds the rest of the look.
 """
 
 from typing import Any
+
+from core.classifiers.registry import METHODS, POSTERIOR, STUDY_METHODS, Colour
 
 FONT = "Inter, 'Segoe UI', system-ui, sans-serif"
 
@@ -12,27 +14,22 @@ ACCENT = "#2f7fd8"
 AMBER = "#e09600"
 NEUTRAL = "#7c8798"  # guides, thresholds and raw data
 
-METHOD_LABELS = {
-    "posterior": "Posterior",
-    "lm": "LM fit",
-    "bayes": "Bayes",
-    "mlp": "MLP",
-    "vote": "Vote",
+# A hue and a dash for each colour key of the registry, so that lines differ in print too.
+_LINES: dict[Colour, tuple[str, str]] = {
+    "blue": (ACCENT, "solid"),
+    "amber": (AMBER, "dash"),
+    "green": ("#009e73", "dashdot"),
+    "pink": ("#cc79a7", "dot"),
+    "grey": (NEUTRAL, "longdash"),
+    "sky": ("#56b4e9", "longdashdot"),
+    "olive": ("#999933", "12px,3px,3px,3px,3px,3px"),
+    "brown": ("#a6761d", "2px,6px"),
 }
-METHOD_COLOURS = {
-    "posterior": ACCENT,
-    "lm": AMBER,
-    "bayes": "#009e73",
-    "mlp": "#cc79a7",
-    "vote": NEUTRAL,
-}
-METHOD_DASHES = {
-    "posterior": "solid",
-    "lm": "dash",
-    "bayes": "dashdot",
-    "mlp": "dot",
-    "vote": "longdash",
-}
+MEASURE_METHODS = {"posterior": POSTERIOR} | METHODS
+METHOD_LABELS = {name: method.label for name, method in MEASURE_METHODS.items()}
+STUDY_LABELS = {name: method.label for name, method in STUDY_METHODS.items()}
+METHOD_COLOURS = {name: _LINES[method.colour][0] for name, method in MEASURE_METHODS.items()}
+METHOD_DASHES = {name: _LINES[method.colour][1] for name, method in MEASURE_METHODS.items()}
 
 MANTINE_THEME: Any = {
     "fontFamily": FONT,

@@ -5,16 +5,11 @@ from typing import Any, Literal
 from dash import ctx, html
 from dash.exceptions import PreventUpdate
 
-from components.theme import METHOD_COLOURS, METHOD_LABELS
+from components.theme import MEASURE_METHODS, METHOD_COLOURS
 from components.verdicts import VERDICT_LABELS
+from core.classifiers.registry import STUDY_METHODS
 
-METHOD_EXPLANATIONS = {
-    "posterior": "The probability of a single emitter, from the exact likelihood of the counts.",
-    "lm": "A Levenberg–Marquardt fit of g²(τ), whose g²(0) is held against a trained threshold.",
-    "bayes": "A sequential Bayesian update from the depth of the dip in each new increment.",
-    "mlp": "A small neural network that reads the shape of the curve.",
-    "vote": "The majority of the LM fit, Bayes and the MLP.",
-}
+METHOD_EXPLANATIONS = {name: method.explanation for name, method in MEASURE_METHODS.items()}
 
 
 def aria(label: str) -> dict[str, Any]:
@@ -50,10 +45,11 @@ def verdict_badge(verdict: str | None) -> html.Span:
     return html.Span(VERDICT_LABELS[verdict], className=f"badge verdict-{verdict}")
 
 
-def method_name(method: str) -> html.Span:
+def method_name(method: str, in_study: bool = False) -> html.Span:
     """A method's name, with its colour and its explanation."""
     swatch = html.Span(className="swatch", style={"background": METHOD_COLOURS[method]})
-    return html.Span([swatch, term(METHOD_LABELS[method], METHOD_EXPLANATIONS[method])])
+    entry = (STUDY_METHODS if in_study else MEASURE_METHODS)[method]
+    return html.Span([swatch, term(entry.label, entry.explanation)])
 
 
 def card(title: Any, *children: Any, actions: Any = None, **props: Any) -> html.Section:

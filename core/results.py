@@ -13,8 +13,6 @@ Interval = tuple[float, float]
 Need = Literal["time", "rates", "duration", "offset", "window", "bins", "wiring"]
 Action = Literal["measure", "accept", "leave", "check"]
 
-METHODS = ("lm", "bayes", "mlp", "vote")
-
 
 @dataclass(frozen=True)
 class MethodVerdict:
@@ -44,7 +42,7 @@ class Step:
     p_single: float | None
     g2_zero: float | None
     g2_zero_interval: Interval | None  # 95%
-    methods: dict[str, MethodVerdict]  # keyed by METHODS
+    methods: dict[str, MethodVerdict]  # keyed as core.classifiers.registry.METHODS
     baseline_counts: float  # counts so far, per bin, that stand for g2 = 1
     fit: FittedCurve | None = None
     tau1_ns: float | None = None

@@ -29,8 +29,8 @@ from components.measure.timelines import method_figure, narrowing_figure
 from components.measure.welcome import address, welcome
 from components.screening.exports import curve_csv, file_name, report_html
 from components.widgets import clicked, notice
+from core.classifiers.registry import METHODS
 from core.errors import AmbiguousFileError, InputError
-from core.results import METHODS
 from core.simulation.examples import EXAMPLES
 
 dash.register_page(__name__, path="/", title="Measure · g2screen")

@@ -15,7 +15,8 @@ from components.measure import wording
 from components.measure.curve import View, curve_figure, key
 from components.measure.headline import headline
 from components.measure.timelines import cursor, method_reading
-from core.results import METHODS, Analysis
+from core.classifiers.registry import METHODS
+from core.results import Analysis
 from core.screening.workspace import Status
 
 routes = Blueprint("measure", __name__, url_prefix="/_g2/measure")

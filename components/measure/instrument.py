@@ -13,9 +13,9 @@ from components.measure.wording import typeset
 from components.picker import data_dir_picker
 from components.theme import METHOD_LABELS
 from components.widgets import aria, card, icon, method_name, notice, term
+from core.classifiers.registry import METHODS
 from core.errors import AmbiguousFileError
 from core.library.entry import Entry
-from core.results import METHODS
 from core.screening.workspace import Status
 from core.simulation.examples import EXAMPLES
 

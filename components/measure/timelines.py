@@ -17,16 +17,12 @@ from components.measure.curve import left_out_band
 from components.theme import ACCENT, METHOD_COLOURS, NEUTRAL, translucent
 from components.verdicts import VERDICT_COLOURS, VERDICT_LABELS, VERDICT_MARKERS
 from components.widgets import term, verdict_badge
-from core.results import METHODS, Analysis
+from core.classifiers.registry import METHODS, VOTERS
+from core.results import Analysis
 
 MARGIN = {"l": 34, "r": 14, "t": 6, "b": 22}
 _MOST_MARKERS = 40
-_SCORES = {
-    "lm": "fitted g²(0)",
-    "bayes": "P(single)",
-    "mlp": "P(single)",
-    "vote": "share for single",
-}
+_SCORES = {"margin": "fitted g²(0)", "probability": "P(single)", "share": "share for single"}
 _SMALL = {"fixedrange": True, "automargin": False, "tickfont": {"size": 10}}
 _THRESHOLD = {"color": NEUTRAL, "width": 1, "dash": "dash"}
 
@@ -131,10 +127,11 @@ def method_figure(analysis: Analysis, method: str) -> Figure:
     known = [score for score in scores if score is not None]
     if not known:
         return blank_figure()
-    top = max(1.05, 1.2 * float(np.median(known))) if method == "lm" else 1.08
+    kind = METHODS[method].score
+    top = max(1.05, 1.2 * float(np.median(known))) if kind == "margin" else 1.08
     colour = METHOD_COLOURS[method]
     if len(results) == 1:
-        return _gauge(scores[0], results[0].threshold, top, colour, _SCORES[method])
+        return _gauge(scores[0], results[0].threshold, top, colour, _SCORES[kind])
     clock = _Clock.of(analysis)
     threshold = {
         "x": clock.times,
@@ -155,14 +152,14 @@ def method_reading(analysis: Analysis, index: int, method: str) -> list[Any]:
     if result.verdict is None or result.score is None:
         reason = wording.typeset(result.reason or "")
         detail = term(reason, reason)  # the card may cut it short
-    elif method == "lm":
+    elif METHODS[method].score == "margin":
         detail = [
             f"Fitted g²(0) {wording.g2_text(result.score)}",
             html.Br(),
             f"Threshold {wording.g2_text(result.threshold)}",
         ]
-    elif method == "vote":
-        votes = [step.methods[name].verdict for name in METHODS if name != "vote"]
+    elif METHODS[method].score == "share":
+        votes = [step.methods[name].verdict for name in VOTERS]
         detail = f"{votes.count('single')} of {len(votes) - votes.count(None)} say single"
     else:
         detail = f"P(single) {wording.percent(result.score)}"

@@ -6,8 +6,9 @@ from collections.abc import Sequence
 
 from components.theme import METHOD_LABELS
 from components.verdicts import VERDICT_LABELS
+from core.classifiers.registry import METHODS
 from core.measurement import Channel
-from core.results import METHODS, Analysis, Interval, Step
+from core.results import Analysis, Interval, Step
 
 MISSING = "–"
 

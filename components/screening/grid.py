@@ -9,8 +9,8 @@ from components.measure import wording
 from components.theme import METHOD_LABELS
 from components.verdicts import VERDICT_LABELS
 from components.widgets import METHOD_EXPLANATIONS
+from core.classifiers.registry import METHODS
 from core.library.store import MAX_NOTE_CHARACTERS
-from core.results import METHODS
 from core.screening.summary import Row, Summary
 
 # "Not yet" would promise too much of a measurement that has ended.

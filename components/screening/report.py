@@ -13,7 +13,7 @@ import numpy as np
 from components import theme, verdicts
 from components.measure import wording
 from components.screening.grid import LABELS, figures_text
-from core.results import METHODS
+from core.classifiers.registry import METHODS
 from core.screening.exports import local_time, settings_text
 from core.screening.summary import Row
 from core.version import __version__, code_version

@@ -1,9 +1,11 @@
 """Training the classifiers for a calibrated profile, and saving the two together."""
 
 from dataclasses import asdict
+from pathlib import Path
 from typing import Any
 
 from core.profile import Profile
+from core.storage.atomic import atomic_write
 from core.storage.profiles import profile_from, save_profile
 from core.support.progress import Progress, silent
 
@@ -11,7 +13,12 @@ from core.support.progress import Progress, silent
 def train_and_save(profile: Profile, progress: Progress = silent) -> Profile:
     from core.classifiers.training import train  # scikit-learn is slow to import
 
-    return save_profile(profile, lambda named, path: train(named, path, progress))
+    def write_models(named: Profile, path: Path) -> None:
+        models = train(named, progress)
+        with atomic_write(path) as stream:
+            stream.write(models)
+
+    return save_profile(profile, write_models)
 
 
 def training_request(profile: Profile) -> dict[str, Any]:

@@ -3,12 +3,13 @@
 import numpy as np
 
 from core.classifiers.features import read_series
+from core.classifiers.registry import METHODS
 from core.classifiers.series import Series
 from core.classifiers.trained import TrainedModels, load_models
 from core.classifiers.vote import MAJORITY, share_for_single
 from core.errors import InputError
 from core.profile import Profile
-from core.results import METHODS, MethodVerdict
+from core.results import MethodVerdict
 
 
 def judge_steps(series: Series, profile: Profile) -> list[dict[str, MethodVerdict]]:

@@ -1,5 +1,6 @@
 """A profile's trained classifiers, and their file of plain arrays."""
 
+import io
 import zipfile
 import zlib
 from dataclasses import dataclass
@@ -14,7 +15,6 @@ from core.classifiers.mlp import MlpClassifier
 from core.classifiers.protocol import Classifier
 from core.classifiers.scope import Scope
 from core.errors import InputError
-from core.storage.atomic import atomic_write
 
 # Raise it with any change to what the classifiers read, since older weights would then be wrong.
 FORMAT_VERSION = 1
@@ -35,7 +35,8 @@ class TrainedModels:
         return {method: getattr(self, method) for method in _KINDS}
 
 
-def save_models(models: TrainedModels, path: Path) -> None:
+def pack_models(models: TrainedModels) -> bytes:
+    """The content of the file that `load_models` reads."""
     arrays = {
         f"{method}.{name}": value
         for method, classifier in models.by_method.items()
@@ -43,8 +44,9 @@ def save_models(models: TrainedModels, path: Path) -> None:
         if isinstance(value, np.ndarray)
     }
     scope = np.array([models.scope.tau1_range_ns, models.scope.plateau_range])
-    with atomic_write(path) as stream:
-        np.savez(stream, version=FORMAT_VERSION, scope=scope, allow_pickle=False, **arrays)
+    stream = io.BytesIO()
+    np.savez(stream, version=FORMAT_VERSION, scope=scope, allow_pickle=False, **arrays)
+    return stream.getvalue()
 
 
 def load_models(path: Path) -> TrainedModels:

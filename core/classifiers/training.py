@@ -1,7 +1,6 @@
 """Training the classifiers that judge real files, on simulated emitters of a profile."""
 
 from dataclasses import dataclass, replace
-from pathlib import Path
 
 import numpy as np
 from threadpoolctl import threadpool_limits
@@ -13,7 +12,7 @@ from core.classifiers.lm import LmClassifier
 from core.classifiers.mlp import MlpClassifier
 from core.classifiers.protocol import Readings
 from core.classifiers.scope import WIDEST_BIN_NS, Scope
-from core.classifiers.trained import TrainedModels, save_models
+from core.classifiers.trained import TrainedModels, pack_models
 from core.profile import Profile
 from core.simulation.population import log_uniform
 from core.support.progress import Progress, silent
@@ -36,10 +35,8 @@ class _Lesson:
     calibrates: bool
 
 
-def train(
-    profile: Profile, path: Path, progress: Progress = silent, measurements: int | None = None
-) -> None:
-    """Write the models file of `profile` to `path`. The same profile always gives the same file."""
+def train(profile: Profile, progress: Progress = silent, measurements: int | None = None) -> bytes:
+    """The content of the models file of `profile`. The same profile always gives the same."""
     calibrated = bool(profile.single_backgrounds)
     count = measurements or (CALIBRATED_MEASUREMENTS if calibrated else GENERAL_MEASUREMENTS)
     scope, rng, lessons = Scope.of(profile), np.random.default_rng(_SEED), []
@@ -58,7 +55,7 @@ def train(
             MlpClassifier.fit(*_stacked(lessons, "mlp"), seed=_SEED),
         )
     progress("Saving the models", 1.0)
-    save_models(models, path)
+    return pack_models(models)
 
 
 def _draw_lesson(profile: Profile, scope: Scope, index: int, rng: np.random.Generator) -> _Lesson:

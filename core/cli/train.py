@@ -7,6 +7,7 @@ import click
 from core.classifiers.training import train
 from core.cli.options import progress_bar
 from core.profile import GENERAL
+from core.storage.atomic import atomic_write
 
 
 @click.command("train")
@@ -17,11 +18,13 @@ from core.profile import GENERAL
     help="Where to write them [default: over the shipped file].",
 )
 def command(out: Path) -> None:
-    """Regenerate the shipped LM, Bayes and MLP models.
+    """Regenerate the shipped models of every classifier.
 
     This takes a few minutes, and is needed only after a change to the code. To train for your own
     emitters, use `g2screen calibrate`.
     """
     with progress_bar() as progress:
-        train(GENERAL, out, progress)
+        models = train(GENERAL, progress)
+    with atomic_write(out) as stream:
+        stream.write(models)
     click.echo(out)

@@ -9,8 +9,9 @@ from collections.abc import Iterable, Sequence
 from datetime import datetime
 
 from core.analysis.curves import curve_at
+from core.classifiers.registry import METHODS
 from core.library.originals import safe_names
-from core.results import METHODS, Analysis
+from core.results import Analysis
 from core.screening.summary import Row
 from core.settings import Settings
 from core.version import __version__

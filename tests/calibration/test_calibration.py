@@ -30,7 +30,7 @@ def analysed(source, durations_s=(2, 20, 2000)):
 @pytest.fixture
 def calibrate_command(monkeypatch):
     """The browser test trains for real."""
-    monkeypatch.setattr(training, "train", lambda profile, path, progress: path.touch())
+    monkeypatch.setattr(training, "train", lambda profile, progress: b"")
     return lambda *arguments: CliRunner().invoke(main, ["calibrate", *map(str, arguments)])
 
 

@@ -11,10 +11,10 @@ import pytest
 
 from core.analysis import analyse
 from core.classifiers.panel import judge_steps
+from core.classifiers.registry import METHODS
 from core.classifiers.series import Series
 from core.profile import GENERAL
 from core.readers import read
-from core.results import METHODS
 
 LAB_SERIES = np.array([1, 2, 5, 10, 20, 50, 100, 200, 500]) / 888
 

@@ -3,6 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from core.calibration.saving import train_and_save
 from core.classifiers.panel import judge_steps
 from core.classifiers.trained import FORMAT_VERSION, load_models
 from core.classifiers.training import train
@@ -16,7 +17,7 @@ MURKY = Profile("murky", (2.0, 4.0), (1.0, 1.5), single_backgrounds=(0.35,))
 
 def test_a_profile_brings_its_own_boundary_and_range(tmp_path):
     profile = replace(MURKY, models_file=tmp_path / "murky.npz")
-    train(profile, profile.models_file, measurements=500)
+    profile.models_file.write_bytes(train(profile, measurements=500))
 
     for g2_zero, verdict in ((0.58, "single"), (0.85, "multi")):
         methods = judge_steps(series(dip(g2_zero, plateau=1.2)), profile)[-1]
@@ -24,13 +25,13 @@ def test_a_profile_brings_its_own_boundary_and_range(tmp_path):
     assert "longer" in judge_steps(series(dip(0.2, tau1=15)), profile)[-1]["lm"].reason
 
 
-def test_cancelled_training_writes_nothing(tmp_path):
+def test_cancelled_training_writes_nothing(home):
     def cancel(stage, fraction):
         raise CancelledError
 
     with pytest.raises(CancelledError):
-        train(MURKY, tmp_path / "murky.npz", cancel)
-    assert not list(tmp_path.iterdir())
+        train_and_save(MURKY, cancel)
+    assert not [path for path in home.rglob("*") if path.is_file()]
 
 
 def test_the_shipped_models_cover_the_general_profile():

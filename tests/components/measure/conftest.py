@@ -1,6 +1,7 @@
 import pytest
 
-from core.results import METHODS, Analysis, MethodVerdict, Step
+from core.classifiers.registry import METHODS
+from core.results import Analysis, MethodVerdict, Step
 from core.settings import Settings
 from core.simulation.measurements import Setup, Source, simulate_measurement
 
