@@ -135,7 +135,7 @@ def main() -> None:
     for (sample, method), visits in zip(runs, results, strict=True):
         print(row(sample, method, visits), flush=True)
         if sample == "changed":
-            print(row("  2nd half", method, visits[len(visits) // 2 :]), flush=True)
+            print(row(" 2nd half", method, visits[len(visits) // 2 :]), flush=True)
     if "hbn" in options.sample:
         report_hbn(options.method, settings)
 

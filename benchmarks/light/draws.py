@@ -31,7 +31,7 @@ def window(rng: Generator, bin_ns: float, half_ns: float, shift: Bounds = (0, 0.
     bin_ns = max(bin_ns, 2 * half_ns / _MOST_BINS)
     half = max(8, round(half_ns / bin_ns))
     offset_ns = rng.choice([-1, 1]) * rng.uniform(*shift) * half * bin_ns
-    return Window(bin_ns * np.arange(-half, half + 1), float(offset_ns))
+    return Window(bin_ns * np.arange(-half, half + 1, dtype=np.float64), float(offset_ns))
 
 
 def two_levels(rng: Generator, tau1_ns: float) -> Correlator:

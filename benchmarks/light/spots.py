@@ -12,7 +12,7 @@ from benchmarks.light.emitters import Floats
 from benchmarks.light.scenes import Jitter, PulsedLight, Scene, Window, continuous, pulsed
 
 _SINGLE_SHARE = 0.3
-_TAU_NS = 0.2 * np.arange(-500, 501)
+_TAU_NS: Floats = np.linspace(-100, 100, 1001, dtype=np.float64)
 
 
 @dataclass(frozen=True)
