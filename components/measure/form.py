@@ -1,60 +1,25 @@
 """The settings of one measurement: the fields that apply to it, and what was typed in them."""
 
 import re
-from dataclasses import dataclass
+from collections.abc import Mapping
 from typing import Any, get_args
 
 import dash_mantine_components as dmc
 from dash import html
 
 from components.measure.details import mean_rates_hz
-from components.measure.wording import channel_name, significant
+from components.measure.wording import channel_name, significant, typeset
 from core.errors import InputError
 from core.results import Analysis
-from core.settings import DelayUnit, Settings
+from core.settings import SETTINGS, Settings
 from core.storage.profiles import profile_names
+from core.support.quantities import SHARE
+from core.support.setting import Section, Setting
 
 # What a form holds: the text of each input, by field. A pair has two.
 Texts = dict[str, list[str]]
 
-_MULTIPLES = {"k": 1e3, "K": 1e3, "M": 1e6}
-
-
-@dataclass(frozen=True)
-class _Field:
-    label: str
-    explanation: str
-    kind: type = float
-    pair: bool = False
-
-
-_FIELDS = {
-    "rates_hz": _Field(
-        "Count rate (1/s)", "With the time, these fix g² = 1. 45k is 45,000.", pair=True
-    ),
-    "duration_s": _Field("Duration (s)", "The whole integration time, where the file has none."),
-    "step_s": _Field("Step (s)", "Seconds per snapshot column, or per slice of time tags."),
-    "background_hz": _Field("Background (1/s)", "The count rate beside the emitter.", pair=True),
-    "jitter_ns": _Field("Jitter (ns)", "Standard deviation of the delay between the detectors."),
-    "offset_ns": _Field("Zero delay (ns)", "On the file's own axis. Knowing it saves time."),
-    "confidence": _Field("Confidence (%)", "How sure a verdict has to be before it is given."),
-    "profile": _Field("Profile", "Which emitters to expect. Calibration makes your own.", str),
-    "columns": _Field("Columns are", "Running totals, or acquisitions of their own.", str),
-    "unit": _Field("Unit of delay", "The unit of the file's delay column.", str),
-    "curve": _Field("Curve", "Which of several curves to read, counted from 1.", int),
-    "channels": _Field(
-        "Channel", "The detectors' inputs, each with its counts. τ = t(B) − t(A).", int, pair=True
-    ),
-    "bin_ns": _Field("Bin width (ns)", "For time tags, and for a histogram without delays."),
-    "window_ns": _Field("Window (± ns)", "The largest delay to correlate."),
-}
-_SECTIONS = {
-    "Correlation": ("channels", "bin_ns", "window_ns"),
-    "Acquisition": ("rates_hz", "duration_s", "step_s"),
-    "Verdict": ("confidence", "profile", "offset_ns"),
-    "Corrections": ("background_hz", "jitter_ns"),
-    "Reading the file": ("columns", "unit", "curve"),
-}
+_AUTOMATIC = "As the data say"
 
 
 def field_id(name: Any, part: Any) -> dict[str, Any]:
@@ -62,19 +27,7 @@ def field_id(name: Any, part: Any) -> dict[str, Any]:
 
 
 def texts_of(settings: Settings) -> Texts:
-    def text(name: str, value: Any) -> str:
-        if value is None or isinstance(value, str):
-            return value or ""
-        return f"{100 * value if name == 'confidence' else value:.12g}"
-
-    values = {name: getattr(settings, name) for name in _FIELDS}
-    return {
-        name: [
-            text(name, part)
-            for part in ((value or (None, None)) if _FIELDS[name].pair else [value])
-        ]
-        for name, value in values.items()
-    }
+    return {name: setting.texts(getattr(settings, name)) for name, setting in SETTINGS.items()}
 
 
 def typed_texts(ids: list[dict[str, Any]], values: list[str | None]) -> Texts:
@@ -91,108 +44,81 @@ def changes(typed: Texts, before: Texts) -> dict[str, Any]:
 
 
 def _value(name: str, texts: list[str]) -> Any:
-    field = _FIELDS[name]
+    setting = SETTINGS[name]
     if not any(text.strip() for text in texts):
         return getattr(Settings(), name)
-    if field.kind is str:
-        return texts[0]
     if not all(text.strip() for text in texts):
-        raise InputError(f"{field.label}: fill in both A and B, or leave both empty.")
-    numbers = [_number(field, text) for text in texts]
-    if name == "confidence":
-        percent = numbers[0] * 100 if numbers[0] < 1 else numbers[0]
-        if not 50 < percent < 100:
-            raise InputError(f"{field.label}: give a number between 50 and 100, such as 99.")
-        return round(percent / 100, 12)
-    return tuple(numbers) if field.pair else numbers[0]
-
-
-def _number(field: _Field, text: str) -> float:
-    plain = re.sub(r"[\s%]", "", text).replace("−", "-")
-    if re.fullmatch(r"[-+]?[1-9]\d{0,2},\d{3}", plain):
-        whole, decimal = plain.replace(",", ""), plain.replace(",", ".")
-        raise InputError(
-            f"{field.label}: {text} can be read in two ways. Type {whole} or {decimal}."
-        )
-    try:
-        if field.kind is int:
-            return int(plain)
-        multiple = _MULTIPLES.get(plain[-1:], 1)
-        return float((plain[:-1] if multiple > 1 else plain).replace(",", ".")) * multiple
-    except ValueError:
-        wanted = "a whole number" if field.kind is int else "a number, such as 12.5, 4e4 or 40k"
-        raise InputError(f"{field.label} cannot be {text!r}. Type {wanted}.") from None
+        raise InputError(f"{setting.title}: fill in both A and B, or leave both empty.")
+    value = setting.read(texts)
+    if setting.kind is SHARE and value >= 1 and "%" not in texts[0]:
+        value = setting.read([f"{texts[0]}%"])  # the field shows per cent, so 99 means 99%
+    return setting.checked(value)
 
 
 def form(settings: Settings, analysis: Analysis | None) -> list[html.Fieldset]:
     """The fields that apply. Without an analysis all do, as any of them may be the cause."""
-    texts, found = texts_of(settings), _found(analysis)
-    idle = _idle(analysis)
-    choices = _choices(settings, analysis)
-    shown = {
-        title: [name for name in names if name not in idle or any(texts[name])]
-        for title, names in _SECTIONS.items()
-    }
-    return [
-        html.Fieldset(
-            [html.Legend(title)]
-            + [_inputs(name, texts[name], found.get(name), choices.get(name)) for name in names]
-        )
-        for title, names in shown.items()
-        if names
-    ]
+    texts, usual, found = texts_of(settings), texts_of(Settings()), _found(analysis)
+    sections: dict[str, list[html.Div]] = {title: [] for title in get_args(Section)}
+    for name, setting in SETTINGS.items():
+        if applies(setting, analysis) or texts[name] != usual[name]:
+            choices = _choices(name, settings, analysis)
+            inputs = _inputs(name, texts[name], found.get(name, usual[name]), choices)
+            sections[setting.section].append(inputs)
+    return [html.Fieldset([html.Legend(title), *rows]) for title, rows in sections.items() if rows]
 
 
-def _inputs(name: str, texts: list[str], found: list[str] | None, choices: Any) -> html.Div:
-    field, inputs = _FIELDS[name], []
-    for part, text in enumerate(texts):
-        lettered = re.sub(r"( \(|$)", rf" {'AB'[part]}\1", field.label, count=1)
-        props: dict[str, Any] = {
-            "id": field_id(name, part),
-            "label": lettered if field.pair else field.label,
-            "placeholder": found[part] if found else "",
-        }
-        if choices:
-            inputs.append(dmc.Select(data=choices, value=text or None, **props))
-        else:
-            # Debounced, the text is sent along with Enter, and cannot arrive after it.
-            inputs.append(dmc.TextInput(value=text, debounce=True, autoComplete="off", **props))
-    return html.Div([*inputs, html.P(field.explanation)], className="pair" if field.pair else "")
-
-
-def _idle(analysis: Analysis | None) -> set[str]:
+def applies(setting: Setting, analysis: Analysis | None) -> bool:
     if analysis is None:
-        return set()
+        return True
     measurement = analysis.measurement
     if measurement.channels:
-        return {"rates_hz", "duration_s", "columns", "unit", "curve"}
-    single = measurement.step_count == 1 and not measurement.column_mode
-    return {"channels", "window_ns", "bin_ns", *(("columns", "step_s") if single else ())}
+        return setting.only_for != "histograms"
+    has_steps = measurement.step_count > 1 or measurement.column_mode is not None
+    return setting.only_for != "tags" and (has_steps or not setting.needs_steps)
 
 
-def _choices(settings: Settings, analysis: Analysis | None) -> dict[str, Any]:
-    automatic = [{"value": "", "label": "As the data say"}]
-    choices: dict[str, Any] = {
-        "profile": list(dict.fromkeys([*profile_names(), settings.profile])),
-        "unit": automatic
-        + [{"value": unit, "label": unit.replace("u", "µ")} for unit in get_args(DelayUnit)],
-        "columns": [
-            *automatic,
-            {"value": "cumulative", "label": "Cumulative"},
-            {"value": "separate", "label": "Separate"},
-        ],
-    }
-    if analysis and analysis.measurement.channels:
-        choices["channels"] = automatic + [
-            {"value": str(channel.number), "label": f"{channel_name(channel)}: {channel.counts:,}"}
+def labels(setting: Setting) -> list[str]:
+    """One for each input."""
+    if not setting.pair:
+        return [setting.label]
+    return [re.sub(r"( \(|$)", rf" {letter}\1", setting.label, count=1) for letter in "AB"]
+
+
+def _inputs(name: str, texts: list[str], found: list[str], choices: Any) -> html.Div:
+    setting, inputs = SETTINGS[name], []
+    for part, (text, label) in enumerate(zip(texts, labels(setting), strict=True)):
+        props: dict[str, Any] = {"id": field_id(name, part), "label": label}
+        if choices:
+            hint = found[part] or _AUTOMATIC
+            inputs.append(dmc.Select(data=choices, value=text or None, placeholder=hint, **props))
+        else:
+            # Debounced, the text is sent along with Enter, and cannot arrive after it.
+            props |= {"placeholder": found[part], "debounce": True, "autoComplete": "off"}
+            inputs.append(dmc.TextInput(value=text, **props))
+    explanation = html.P(typeset(setting.explanation))
+    return html.Div([*inputs, explanation], className="pair" if setting.pair else "")
+
+
+def _choices(name: str, settings: Settings, analysis: Analysis | None) -> list[dict[str, str]]:
+    """What a field offers. Nothing, if it is typed in."""
+    kind, offered = SETTINGS[name].kind, {}
+    if isinstance(kind, Mapping):
+        offered = dict(kind)
+    elif name == "profile":
+        offered = {profile: profile for profile in (*profile_names(), settings.profile)}
+    elif name == "channels" and analysis:
+        offered = {
+            str(channel.number): f"{channel_name(channel)}: {channel.counts:,}"
             for channel in analysis.measurement.channels
-        ]
-    return choices
+        }
+    if offered and getattr(Settings(), name) is None:
+        offered = {"": _AUTOMATIC} | offered
+    return [{"value": value, "label": label} for value, label in offered.items()]
 
 
 def _found(analysis: Analysis | None) -> Texts:
     """What stands in for each empty field."""
-    found = {"confidence": ["99"], "columns": ["As the data say"], "unit": ["As the data say"]}
+    found: Texts = {}
     if analysis is None:
         return found
     measurement = analysis.measurement
@@ -203,8 +129,8 @@ def _found(analysis: Analysis | None) -> Texts:
     if analysis.offset_ns is not None:
         found["offset_ns"] = [f"{analysis.offset_ns:z.2f}, as found"]
     if measurement.detectors:
-        labels = {channel.number: channel_name(channel) for channel in measurement.channels}
-        found["channels"] = [labels.get(number, str(number)) for number in measurement.detectors]
+        names = {channel.number: channel_name(channel) for channel in measurement.channels}
+        found["channels"] = [names.get(number, str(number)) for number in measurement.detectors]
         found["bin_ns"] = [significant(measurement.bin_ns)]
         found["window_ns"] = [significant(measurement.tau_ns[-1], 4)]
     return found

@@ -17,12 +17,11 @@ from core.cli.options import progress_bar, settings_from, settings_options
 from core.errors import InputError
 from core.profile import Profile
 from core.readers import group_files, read
-from core.settings import Settings
+from core.settings import SETTINGS, Settings
 from core.storage.profiles import checked_name, profile_exists
 
-_FILE_OPTIONS = (
-    *("duration_s", "step_s", "rates_hz", "offset_ns"),
-    *("unit", "curve", "columns", "channels", "bin_ns", "window_ns"),
+_FILE_OPTIONS = tuple(
+    name for name, each in SETTINGS.items() if each.reading or each.section == "Acquisition"
 )
 _NUMBERS = {
     "offset_ns": "Zero delay (ns)",

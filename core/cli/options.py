@@ -1,16 +1,16 @@
 """Option types and the progress bar that the subcommands share."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
-from typing import Any, get_args
+from typing import Any
 
 import click
 from tqdm import tqdm
 
 from core.errors import InputError
-from core.measurement import ColumnMode
-from core.settings import DelayUnit, Settings
+from core.settings import SETTINGS, Settings
 from core.support.progress import Progress
+from core.support.setting import Setting
 
 
 class Pair(click.ParamType):  # type: ignore[type-arg, unused-ignore]
@@ -31,31 +31,34 @@ class Pair(click.ParamType):  # type: ignore[type-arg, unused-ignore]
         return first, second
 
 
-_OPTIONS: dict[str, tuple[str, Any, str]] = {
-    "duration_s": ("--duration", float, "Integration time in s, where the file has none."),
-    "step_s": ("--step", float, "Seconds per snapshot column, or per slice of time tags."),
-    "rates_hz": ("--rates", Pair(), "The detectors' count rates, per second."),
-    "background_hz": ("--background", Pair(), "Their background rates, per second."),
-    "offset_ns": ("--offset-ns", float, "The known zero delay."),
-    "jitter_ns": ("--jitter-ns", float, "Standard deviation of the pair's timing jitter."),
-    "confidence": ("--confidence", float, "Probability needed for a verdict [default: 0.99]."),
-    "profile": ("--profile", str, "A shipped or calibrated profile [default: general]."),
-    "unit": ("--unit", click.Choice(get_args(DelayUnit)), "Unit of the file's delays."),
-    "curve": ("--curve", int, "Which of several curves to read, counted from 1."),
-    "columns": ("--columns", click.Choice(get_args(ColumnMode)), "How several columns relate."),
-    "channels": ("--channels", Pair(int), "The two detectors' channels in a time-tag file."),
-    "bin_ns": ("--bin-ns", float, "Bin width of a table with no delays, or of time tags (0.1)."),
-    "window_ns": ("--window-ns", float, "Largest delay for time tags [default: 125]."),
-}
+class _Typed(click.ParamType):  # type: ignore[type-arg, unused-ignore]
+    """A setting's value, read as the forms read it."""
+
+    def __init__(self, setting: Setting) -> None:
+        self._setting = setting
+        self.name = "A,B" if setting.pair else "name" if setting.kind is str else "number"
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        texts = value.split(",") if self._setting.pair else [value]
+        if self._setting.pair and len(texts) != 2:
+            self.fail(f"{value!r} is not two numbers with a comma between them.", param, ctx)
+        try:
+            return self._setting.read(texts)
+        except InputError as error:
+            self.fail(str(error), param, ctx)
 
 
 def settings_options(*names: str) -> Callable[[Callable[..., None]], Callable[..., None]]:
     """Add the options for these `Settings` fields, or for all of them, to a command."""
 
     def decorate(command: Callable[..., None]) -> Callable[..., None]:
-        for name in reversed(names or tuple(_OPTIONS)):
-            flag, kind, explanation = _OPTIONS[name]
-            command = click.option(flag, name, type=kind, help=explanation)(command)
+        for name in reversed(names or tuple(SETTINGS)):
+            setting, default = SETTINGS[name], getattr(Settings(), name)
+            choices = setting.kind if isinstance(setting.kind, Mapping) else None
+            kind = click.Choice(tuple(choices)) if choices else _Typed(setting)
+            explanation = f"{setting.label}. {setting.explanation}".replace("± ", "")
+            explanation += "" if default is None else f" [default: {default}]"
+            command = click.option(setting.flag, name, type=kind, help=explanation)(command)
         return command
 
     return decorate

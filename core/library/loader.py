@@ -15,18 +15,6 @@ from core.settings import Settings
 from core.support.progress import Progress, silent
 from core.support.recent import Recent
 
-# The zero delay changes nothing that is read, but vouches for a file that looks like a lifetime.
-_READING_FIELDS = (
-    "unit",
-    "curve",
-    "columns",
-    "channels",
-    "bin_ns",
-    "window_ns",
-    "step_s",
-    "offset_ns",
-)
-
 
 class OutdatedError(Exception):
     """The entry changed while it was being loaded."""
@@ -69,13 +57,13 @@ class Loader:
     def remembered(self, entry: Entry, touch: bool = True) -> Measurement | None:
         if known := self._recent.get(entry.id, touch):
             content, settings, measurement = known
-            wanted = _reading(entry.settings)
+            wanted = entry.settings.for_reading()
             if content == entry.content and settings in (wanted, replace(wanted, offset_ns=None)):
                 return measurement
         return None
 
     def remember(self, entry: Entry, measurement: Measurement, touch: bool = True) -> None:
-        settings = _reading(entry.settings)
+        settings = entry.settings.for_reading()
         if measurement.channels:
             settings = replace(settings, offset_ns=None)
         value = (entry.content, settings, measurement)
@@ -85,7 +73,7 @@ class Loader:
         self, paths: tuple[Path, ...], linked: bool, settings: Settings, progress: Progress
     ) -> Measurement:
         self._require_readable(paths, linked)
-        measurement = read(paths, _reading(settings), progress)
+        measurement = read(paths, settings.for_reading(), progress)
         self._require_readable(paths, linked)  # a link may have been swapped in meanwhile
         return measurement
 
@@ -116,7 +104,3 @@ class Loader:
     def _require_current(self, entry: Entry) -> None:
         if self._library.get(entry.id).revision != entry.revision:
             raise OutdatedError
-
-
-def _reading(settings: Settings) -> Settings:
-    return Settings(**{name: getattr(settings, name) for name in _READING_FIELDS})

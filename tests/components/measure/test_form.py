@@ -23,6 +23,10 @@ FULL = Settings(
     0.3,
     0.995,
     "mine",
+    "none",
+    0.0,
+    0.3,
+    0.9,
 )
 
 
@@ -57,15 +61,20 @@ def test_numbers_are_read_as_people_type_them(text, value):
     ("typed", "cause"),
     [
         ({"duration_s": ["12,000"]}, "two ways"),
-        ({"duration_s": ["5 min"]}, "cannot be '5 min'"),
+        ({"duration_s": ["5 kcps"]}, "'5 kcps' is not understood"),
         ({"rates_hz": ["1", ""]}, "both A and B"),
         ({"curve": ["1.5"]}, "whole number"),
-        ({"confidence": ["100"]}, "between 50 and 100"),
+        ({"confidence": ["100"]}, "between 0.5 and 1"),
     ],
 )
 def test_a_doubtful_entry_is_refused(typed, cause):
     with pytest.raises(InputError, match=cause):
         form.changes(typed, BLANK)
+
+
+@pytest.mark.parametrize(("text", "share"), [("99.9", 0.999), ("0.9", 0.9), ("95 %", 0.95)])
+def test_a_share_is_typed_in_per_cent_or_as_a_fraction(text, share):
+    assert form.changes({"confidence": [text]}, BLANK) == {"confidence": share}
 
 
 def test_the_fields_follow_the_kind_of_file(step, analysis_of):
