@@ -8,6 +8,7 @@ import sys
 
 import numpy as np
 
+from core.classifiers.registry import STUDY_METHODS
 from core.study import published
 from core.study.config import StudyConfig
 from core.study.metrics import METRICS, confusion, first_at_target, reversals, stop_at
@@ -38,7 +39,12 @@ def print_rates(study: StudyScores) -> None:
         )
         first = first_at_target(outcome.precision.value, study.iterations)
         jagged = reversals(outcome.precision.value)
-        print(f"{method:>9}", *cells, f"0.99 at {first}, {jagged} reversals", sep="   ")
+        print(
+            f"{STUDY_METHODS[method].label:>11}",
+            *cells,
+            f"0.99 at {first}, {jagged} reversals",
+            sep="   ",
+        )
 
 
 def departures(study: StudyScores) -> list[str]:
@@ -61,7 +67,7 @@ def print_stopping(study: StudyScores) -> None:
     p_single = study.scores["posterior"].astype(np.float64)
     stopped = stop_at(0.99, study.single, p_single, study.iterations)
     rates = (f"{metric} {stopped.outcome.rate(metric).value:.4f}" for metric in METRICS)
-    print(f"Posterior stopped at 99%: {stopped.mean_iteration:.1f} iterations", *rates, sep=", ")
+    print(f"Bayes limit stopped at 99%: {stopped.mean_iteration:.1f} iterations", *rates, sep=", ")
 
 
 def main() -> None:

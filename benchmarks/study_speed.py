@@ -18,8 +18,7 @@ from threadpoolctl import threadpool_limits
 
 from core.simulation.protocols import TAU_NS
 from core.study.config import ITERATIONS, QUICK_DATASETS, StudyConfig, StudyProtocol
-from core.study.datasets import draw_dataset
-from core.study.snapshot_features import SnapshotReader
+from core.study.datasets import as_read, draw_dataset
 from core.support.arrays import FloatArray, IntArray
 
 COMPARED_DATASETS = 30  # of 30 histograms each
@@ -62,14 +61,13 @@ def chi2(counts: IntArray, baselines: FloatArray, curves: FloatArray) -> FloatAr
 def compare_fits(protocol: StudyProtocol) -> float:
     """Print the comparison, and return curve_fit's seconds a fit."""
     config = StudyConfig(protocol=protocol)
-    reader = SnapshotReader(config)
     datasets = [draw_dataset(config, index).snapshots for index in range(COMPARED_DATASETS)]
     counts = np.concatenate(datasets)
-    baselines = np.concatenate([reader.baselines(snapshots) for snapshots in datasets])
-    reader.fit(datasets[0])  # loads the compiled kernel
+    baselines = np.concatenate([as_read(config, snapshots).baselines for snapshots in datasets])
+    as_read(config, datasets[0]).last_fit()  # loads the compiled kernel
 
     start = time.process_time()
-    fits = [reader.fit(snapshots) for snapshots in datasets]
+    fits = [as_read(config, snapshots).fits for snapshots in datasets]
     ours_s = (time.process_time() - start) / len(counts)
     start = time.process_time()
     theirs = [scipy_curve(protocol, *pair) for pair in zip(counts, baselines, strict=True)]

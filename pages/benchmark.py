@@ -207,7 +207,7 @@ def show_curves(key: str | None, methods: list[str], unit: str, *point: Any) -> 
     Input("study-key", "value"),
 )
 def show_tables(tab: str, key: str | None) -> Any:
-    return tabs.tables_tab(_result(key).scores) if tab == "tables" else None
+    return tabs.tables_tab(_result(key)) if tab == "tables" else None
 
 
 @callback(
@@ -221,7 +221,7 @@ def show_stopping(tab: str, key: str | None, methods: list[str], unit: str) -> A
     if tab != "stopping":
         return None
     result = _result(key)
-    return tabs.stopping_tab(result.scores, methods, TimeAxis.of(result.config, unit))
+    return tabs.stopping_tab(result, methods, TimeAxis.of(result.config, unit))
 
 
 @callback(

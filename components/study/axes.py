@@ -7,7 +7,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from components.theme import METHOD_COLOURS, METHOD_DASHES, METHOD_LABELS, NEUTRAL
+from components.theme import METHOD_COLOURS, METHOD_DASHES, NEUTRAL, STUDY_LABELS
 from core.study.config import StudyConfig
 from core.study.metrics import Rate
 from core.study.parameters import seconds_per_iteration
@@ -39,7 +39,7 @@ def method_line(method: str, x: Any, y: Any, **more: Any) -> dict[str, Any]:
     return {
         "x": x,
         "y": y,
-        "name": METHOD_LABELS[method],
+        "name": STUDY_LABELS[method],
         "legendgroup": method,
         "mode": "lines",
         "line": {"color": colour, "dash": METHOD_DASHES[method], "width": 2},

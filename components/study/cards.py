@@ -5,9 +5,9 @@ from typing import Any
 from dash import html
 
 from components.graph import Figure, graph
-from components.theme import METHOD_LABELS
+from components.theme import STUDY_LABELS
 from components.widgets import aria, card, method_name, term
-from core.study.tables import Cell, StudyTable
+from core.study.cells import Cell, StudyTable
 
 _EXPLANATIONS = {
     "Recall": "The share of the true singles that are called single.",
@@ -78,8 +78,8 @@ def table_card(name: str, table: StudyTable) -> html.Section:
 
 
 def cell_content(cell: Cell) -> Any:
-    if isinstance(cell.value, str) and cell.value in METHOD_LABELS:
-        return method_name(cell.value)
+    if isinstance(cell.value, str) and cell.value in STUDY_LABELS:
+        return method_name(cell.value, in_study=True)
     parts: list[Any] = [cell.text(cell.value)]
     if cell.interval and parts != ["–"]:
         low, high = map(cell.text, cell.interval)

@@ -18,7 +18,7 @@ from components.study.axes import (
     on_panel,
     panels,
 )
-from components.theme import METHOD_COLOURS, METHOD_LABELS
+from components.theme import METHOD_COLOURS, STUDY_LABELS
 from components.widgets import method_name
 from core.study.config import StudyConfig
 from core.study.finished import Listing
@@ -33,11 +33,11 @@ def listing_table(listings: Sequence[Listing]) -> html.Table:
     head = [
         html.Th("Study"),
         html.Th("Finished"),
-        *(html.Th(method_name(m)) for m in METHOD_LABELS),
+        *(html.Th(method_name(m, in_study=True)) for m in STUDY_LABELS),
     ]
     rows = []
     for listing in listings:
-        errors = (listing.final_errors.get(method) for method in METHOD_LABELS)
+        errors = (listing.final_errors.get(method) for method in STUDY_LABELS)
         tick = dmc.Checkbox(value=listing.config.key, label=describe(listing.config), size="xs")
         cells = [tick, time.strftime("%Y-%m-%d %H:%M", time.localtime(listing.finished_at))]
         cells += ["–" if error is None else f"{error:.4f}" for error in errors]
@@ -68,7 +68,7 @@ def comparison_figure(outcomes: Outcomes, methods: Sequence[str], point: int) ->
                 offsetgroup=method,
                 **on_panel(panel),
             )
-            line["marker"]["symbol"] = list(METHOD_LABELS).index(method)
+            line["marker"]["symbol"] = list(STUDY_LABELS).index(method)
             traces.append(line)
     return figure(
         traces,

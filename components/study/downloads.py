@@ -39,7 +39,7 @@ def download_table(_clicks: Any, key: str, ticked: list[str]) -> Any:
     results = list(filter(None, map(load_result, ticked if name == "comparison" else [key])))
     if not results:
         raise PreventUpdate
-    table = tables.study_tables(results[0].scores).get(name) or tables.all_points(results)
+    table = tables.study_tables(results[0]).get(name) or tables.all_points(results)
     # Excel needs the byte-order mark to read UTF-8.
     return dcc.send_bytes(table.as_csv().encode("utf-8-sig"), f"g2screen-{name}.csv")
 

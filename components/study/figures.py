@@ -1,4 +1,4 @@
-"""The overlap of missed singles, the refit, and the posterior's reliability and stopping."""
+"""The overlap of missed singles, the refit, and the Bayes limit's reliability and stopping."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -14,7 +14,7 @@ from components.study.axes import (
     error_bars,
     method_line,
 )
-from components.theme import METHOD_COLOURS, METHOD_LABELS, translucent
+from components.theme import METHOD_COLOURS, STUDY_LABELS, translucent
 from components.verdicts import VERDICT_COLOURS
 from core.study import published, tables
 from core.study.metrics import reliability
@@ -47,7 +47,7 @@ def overlap_figure(scores: StudyScores) -> Figure:
         }
         for method, (x, y) in _CIRCLES.items()
     ]
-    texts = {at: f"<b>{METHOD_LABELS[method]}</b>" for method, at in _NAMES.items()}
+    texts = {at: f"<b>{STUDY_LABELS[method]}</b>" for method, at in _NAMES.items()}
     for group, count in tables.missed_singles(scores).items():
         texts[_REGIONS[group]] = f"<b>{count}</b> [{published.OVERLAP[group]}]"
     hidden = {"visible": False, "fixedrange": True}
@@ -141,7 +141,7 @@ def decision_figure(scores: StudyScores, methods: Sequence[str], axis: TimeAxis)
             "x": axis.at([stop.mean_iteration for stop in stops]),
             "y": [max(float(stop.outcome.error.value), floor) for stop in stops],
             "text": [f"{100 * stop.confidence:g}%" for stop in stops],
-            "name": "Stopped",
+            "name": "Limit, stopped",
             "mode": "markers+text",
             "textposition": ["bottom center"] * (len(stops) - 1) + ["middle right"],
             "textfont": {"color": colour, "size": 11},

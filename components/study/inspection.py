@@ -9,7 +9,7 @@ from dash import html
 from components.study.cards import cell_content, explained, image_buttons, study_graph
 from components.study.quality import Focus
 from components.study.thresholds import REACH
-from components.theme import METHOD_LABELS
+from components.theme import STUDY_LABELS
 from components.widgets import card, notice, term
 from core.measurement import Measurement
 from core.settings import Settings
@@ -46,7 +46,7 @@ def inspector() -> html.Div:
         dmc.Select(
             id="study-method",
             label="Method",
-            data=[{"value": method, "label": label} for method, label in METHOD_LABELS.items()],
+            data=[{"value": method, "label": label} for method, label in STUDY_LABELS.items()],
             value="mlp",
             allowDeselect=False,
             size="xs",
@@ -101,7 +101,7 @@ def inspector() -> html.Div:
 
 def confusion_matrix(scores: StudyScores, focus: Focus) -> list[Any]:
     if focus.method not in scores.scores:
-        return [notice("The posterior is not run under the published protocol.")]
+        return [notice("The Bayes limit is not run under the published protocol.")]
     outcome = confusion(scores.single, focus.calls(scores, focus.method))
     point = focus.point(scores)
 

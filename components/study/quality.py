@@ -17,7 +17,7 @@ from components.study.axes import (
     panels,
 )
 from components.study.thresholds import REACH, threshold_at
-from components.theme import METHOD_COLOURS, METHOD_LABELS, NEUTRAL, translucent
+from components.theme import METHOD_COLOURS, NEUTRAL, STUDY_LABELS, translucent
 from core.study import published
 from core.study.metrics import METRICS, Confusion, Rate, confusion
 from core.study.scores import StudyScores
@@ -59,7 +59,7 @@ def curves_figure(
             rate = outcome.rate(metric)
             moved = " (threshold moved)" if method == focus.method and focus.notch else ""
             line = _line(method, x, scores, rate, least, metric)
-            line |= {"name": METHOD_LABELS[method] + moved, "showlegend": not panel}
+            line |= {"name": STUDY_LABELS[method] + moved, "showlegend": not panel}
             traces.insert(0, _band(method, x, rate, least) | place)  # beneath all the lines
             traces += [line | place, _reported(method, metric, axis, least) | place]
     traces += [
@@ -140,7 +140,7 @@ def _line(
         np.maximum(rate.value, least).tolist(),
         customdata=[[method, *row] for row in np.column_stack(columns).round(5).tolist()],
         hovertemplate=(
-            f"{METHOD_LABELS[method]}, iteration %{{customdata[1]}}<br>{metric} "
+            f"{STUDY_LABELS[method]}, iteration %{{customdata[1]}}<br>{metric} "
             "%{customdata[2]:.4f} (%{customdata[3]:.4f} to %{customdata[4]:.4f})<extra></extra>"
         ),
     )
@@ -169,7 +169,7 @@ def _reported(method: str, metric: str, axis: TimeAxis, least: float) -> dict[st
         "customdata": [[method, at, value] for at, value in values.items()],
         "mode": "markers",
         "marker": {"symbol": "diamond-open", "size": 8, "color": METHOD_COLOURS[method]},
-        "hovertemplate": f"{METHOD_LABELS[method]} in the paper: %{{customdata[2]}}<extra></extra>",
+        "hovertemplate": f"{STUDY_LABELS[method]} in the paper: %{{customdata[2]}}<extra></extra>",
         "showlegend": False,
     }
 

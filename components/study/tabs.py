@@ -17,10 +17,11 @@ from components.study.cards import (
     table_card,
 )
 from components.study.inspection import inspector, iteration_slider
-from components.theme import METHOD_COLOURS, METHOD_LABELS
-from components.widgets import METHOD_EXPLANATIONS, aria, card, notice
+from components.theme import METHOD_COLOURS, STUDY_LABELS
+from components.widgets import aria, card, notice
+from core.classifiers.registry import STUDY_METHODS
 from core.study.config import QUICK_DATASETS
-from core.study.scores import StudyScores
+from core.study.finished import Result
 from core.study.tables import study_tables
 
 _TABS = {
@@ -53,13 +54,13 @@ def results_area(ticked: Sequence[str]) -> html.Div:
             color=METHOD_COLOURS[method],
             variant="outline",
             size="xs",
-            wrapperProps={"title": METHOD_EXPLANATIONS[method]},
+            wrapperProps={"title": STUDY_METHODS[method].explanation},
         )
-        for method, label in METHOD_LABELS.items()
+        for method, label in STUDY_LABELS.items()
     ]
     toolbar = [
         dmc.Select(id="study-key", allowDeselect=False, size="xs", **aria("Study shown")),
-        dmc.ChipGroup(chips, id="study-methods", value=list(METHOD_LABELS), multiple=True),
+        dmc.ChipGroup(chips, id="study-methods", value=list(STUDY_LABELS), multiple=True),
         dmc.SegmentedControl(
             id="study-unit",
             data=[
@@ -106,8 +107,9 @@ def invitation() -> html.Div:
     return html.Div(parts, id="study-invitation", className="stack", hidden=True)
 
 
-def tables_tab(scores: StudyScores) -> list[Any]:
-    cards = {name: table_card(name, table) for name, table in study_tables(scores).items()}
+def tables_tab(result: Result) -> list[Any]:
+    scores = result.scores
+    cards = {name: table_card(name, table) for name, table in study_tables(result).items()}
     overlap = figure_card(
         "overlap",
         "Figure S1. Overlap of the missed singles",
@@ -127,36 +129,43 @@ def tables_tab(scores: StudyScores) -> list[Any]:
         cards["performance"],
         _columns(html.Div([cards["convergence"], cards["overlap"]], className="stack"), overlap),
         cards["vote"],
+        cards["summary"],
+        cards["ablations"],
         cards["differences"],
         _columns(cards["refit"], refit),
     ]
 
 
-def stopping_tab(scores: StudyScores, methods: Sequence[str], axis: TimeAxis) -> list[Any]:
+def stopping_tab(result: Result, methods: Sequence[str], axis: TimeAxis) -> list[Any]:
+    scores = result.scores
     if "posterior" not in scores.scores:
         return [
             notice(
-                "The posterior needs counts that only add up, which the published protocol does "
+                "The Bayes limit needs counts that only add up, which the published protocol does "
                 "not give. Run a study under the physical protocol."
             )
         ]
     decision = figure_card(
         "time-to-decision",
         "Time to decision against error",
-        "Lines measure for a fixed time; stars stop once the posterior is that sure.",
+        "Lines measure for a fixed time; stars stop once the Bayes limit is that sure.",
         figures.decision_figure(scores, methods, axis),
         height="var(--square-graph)",
     )
     reliability = figure_card(
         "reliability",
-        "Reliability of the posterior",
+        "Reliability of the Bayes limit",
         "Trustworthy probabilities lie on the diagonal, within their 95% bars.",
         figures.reliability_figure(scores),
         height="var(--square-graph)",
     )
     return [
+        notice(
+            "The Bayes limit knows the simulated population, the zero delay and the count level. "
+            "The posterior on Measure does not, and takes longer to be as sure."
+        ),
         _columns(decision, reliability),
-        table_card("stopping", study_tables(scores)["stopping"]),
+        table_card("stopping", study_tables(result)["stopping"]),
     ]
 
 

@@ -2,13 +2,17 @@
 
 import sys
 from dataclasses import dataclass
-from typing import ClassVar, Literal, Self
+from typing import TYPE_CHECKING, ClassVar, Literal, Self
 
 import numpy as np
 from scipy.special import expit, logit
 
 from core.classifiers.protocol import Readings, class_moments
 from core.support.arrays import BoolArray, FloatArray
+
+if TYPE_CHECKING:  # the study's form reads the switches below, and need not wait for numba
+    from core.classifiers.features import FittedSteps
+    from core.classifiers.snapshots import Snapshots
 
 Likelihood = Literal["per-position", "pooled"]
 
@@ -25,15 +29,28 @@ class BayesClassifier:
 
     means: FloatArray  # (2, positions) of an increment's g2(0), for single and for multi
     sigmas: FloatArray
+    clipped: bool = True  # the paper takes every reading as it comes
     boundary: ClassVar[float] = 0.5
+
+    @staticmethod
+    def read_file(steps: "FittedSteps") -> Readings:
+        return steps.increment_readings(steps.increment_g2)
+
+    @staticmethod
+    def read_study(snapshots: "Snapshots", tau1_ns: float) -> FloatArray:
+        return snapshots.increment_g2(tau1_ns)
 
     @classmethod
     def fit(
-        cls, readings: Readings, single: BoolArray, likelihood: Likelihood = "per-position"
+        cls,
+        readings: Readings,
+        single: BoolArray,
+        likelihood: Likelihood = "per-position",
+        clipped: bool = True,
     ) -> Self:
         least = _LEAST_ESTIMATES if likelihood == "per-position" else sys.maxsize
         moments = np.array([class_moments(readings, member, least) for member in (single, ~single)])
-        return cls(moments[:, 0], np.maximum(moments[:, 1], _LEAST_SIGMA))
+        return cls(moments[:, 0], np.maximum(moments[:, 1], _LEAST_SIGMA), clipped)
 
     def predict(self, readings: Readings) -> FloatArray:
         log_ratios = self._log_likelihood_ratios(readings)
@@ -50,13 +67,10 @@ class BayesClassifier:
     def _log_likelihood_ratios(self, readings: Readings) -> FloatArray:
         means = self.means.take(readings.positions, axis=1, mode="clip")
         sigmas = self.sigmas.take(readings.positions, axis=1, mode="clip")
-        # Far outside both classes the wider Gaussian always wins, even on the other's side.
-        reach = _OUTLIER_SIGMAS * sigmas
-        values = readings.values.clip((means - reach).min(axis=0), (means + reach).max(axis=0))
+        values = readings.values
+        if self.clipped:
+            # Far outside both classes the wider Gaussian always wins, even on the other's side.
+            reach = _OUTLIER_SIGMAS * sigmas
+            values = values.clip((means - reach).min(axis=0), (means + reach).max(axis=0))
         log_densities = -(((values - means) / sigmas) ** 2) / 2 - np.log(sigmas)
         return log_densities[0] - log_densities[1]
-
-
-def dip_amplitude(deficit: FloatArray, weight: FloatArray, shape: FloatArray) -> FloatArray:
-    """The weighted regression of `deficit` on a dip of fixed `shape`, along the last axis."""
-    return np.vecdot(weight * deficit, shape) / np.maximum(np.vecdot(weight, shape**2), 1e-300)

@@ -9,12 +9,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from core.classifiers.bayes import dip_amplitude
 from core.classifiers.protocol import SMOOTHING, Readings
 from core.classifiers.scope import LEAST_EXPECTED_G2, WIDEST_BIN_NS, DipFits, Scope, fit_dips
 from core.classifiers.series import Series
 from core.classifiers.tally import Tally, tally
-from core.physics.fitting import mean_decay
+from core.physics.fitting import cell_decay, dip_amplitude
 from core.support.arrays import BoolArray, FloatArray, IntArray
 
 # Each position doubles the evidence. At the last, shot noise no longer matters.
@@ -35,34 +34,46 @@ _TOO_SHORT = "The window is too narrow for the dip. Record longer delays."
 
 
 @dataclass(frozen=True, eq=False)
-class SeriesReadings:
-    readings: dict[str, Readings]  # for "lm", "bayes" and "mlp"; empty if no step can be read
-    reasons: list[str]  # for each step, why it is not judged, or ""
+class FittedSteps:
+    """A real measurement, folded and fitted at every step, from which each method takes its own."""
+
+    cells: Tally
+    dips: DipFits
+    increment_g2: FloatArray  # (steps,) g2(0) of the counts since the last completed increment
+    evidence: FloatArray  # (steps,) of all counts so far
+    judged: BoolArray  # (steps,) whether the step lies within what the methods are trained for
+
+    def readings(self, values: FloatArray) -> Readings:
+        """Any (steps,) or (steps, features) values of the counts so far, placed by evidence."""
+        masked = np.where(self.judged, values.T, np.nan).T
+        smoothing = _smoothing(self.cells.baselines, self.judged)
+        return Readings(masked[None], _positions(self.evidence), smoothing)
+
+    def increment_readings(self, values: FloatArray) -> Readings:
+        """The same for values of each increment alone, placed by its own evidence."""
+        evidence = self.evidence * self.cells.increment_share
+        masked = np.where(self.judged & (evidence >= _LEAST_EVIDENCE), values.T, np.nan).T
+        return Readings(masked[None], _positions(evidence), completes=self.cells.completes[None])
+
+    @property
+    def shape(self) -> FloatArray:
+        """(steps, features): g2 across the dip, in units of its width, and how noisy it is."""
+        return _shape(self.cells, self.dips, self.evidence)
 
 
-def read_series(series: Series, scope: Scope) -> SeriesReadings:
+def fit_steps(series: Series, scope: Scope) -> tuple[FittedSteps | None, list[str]]:
+    """The fits, unless no step can be read; and for each step why it is not judged, or ""."""
     distance_ns = np.abs(series.tau_ns)
     tau1_range_ns = scope.resolvable_ns(series.bin_ns, distance_ns.max())
     if reason := _axis_reason(series.bin_ns, distance_ns.min(), tau1_range_ns, scope):
-        return SeriesReadings({}, [reason] * len(series.increments))
+        return None, [reason] * len(series.increments)
 
     cells = tally(series, scope.finest_cell_ns, scope.reach_ns)
     dips = fit_dips(cells, tau1_range_ns)
     increment_g2, evidence = _increment_g2(cells, dips)
     reasons = _step_reasons(cells, dips, evidence, series.bin_ns, scope, tau1_range_ns)
     judged = np.array([not reason for reason in reasons])
-    increment_evidence = evidence * cells.increment_share
-    positions, smoothing = _positions(evidence), _smoothing(cells.baselines, judged)
-    features = np.where(judged[:, None], _features(cells, dips, evidence), np.nan)
-    increment_g2[~judged | (increment_evidence < _LEAST_EVIDENCE)] = np.nan
-    readings = {
-        "lm": Readings(np.where(judged, dips.fits.g2_zero, np.nan)[None], positions, smoothing),
-        "bayes": Readings(
-            increment_g2[None], _positions(increment_evidence), completes=cells.completes[None]
-        ),
-        "mlp": Readings(features[None], positions, smoothing),
-    }
-    return SeriesReadings(readings, reasons)
+    return FittedSteps(cells, dips, increment_g2, evidence, judged), reasons
 
 
 def _doublings(evidence: FloatArray) -> FloatArray:
@@ -88,7 +99,7 @@ def _increment_g2(cells: Tally, dips: DipFits) -> tuple[FloatArray, FloatArray]:
     whose bunching changes between steps is not misread.
     """
     fits, weight = dips.fits, dips.points.weight
-    decay = mean_decay(cells.delay_ns, cells.spread_ns2, fits.tau1_ns)
+    decay = cell_decay(cells.delay_ns, cells.spread_ns2, fits.tau1_ns)
     height = (fits.plateau + fits.bunching)[:, None]
     rise = fits.envelope(cells.delay_ns, cells.spread_ns2) - height * decay
     shape = decay - dip_amplitude(decay, weight, rise)[:, None] * rise
@@ -101,7 +112,7 @@ def _increment_g2(cells: Tally, dips: DipFits) -> tuple[FloatArray, FloatArray]:
     return dip_amplitude(g2, weight, shape), np.vecdot(weight / noise_ratio, shape**2)
 
 
-def _features(cells: Tally, dips: DipFits, evidence: FloatArray) -> FloatArray:
+def _shape(cells: Tally, dips: DipFits, evidence: FloatArray) -> FloatArray:
     """(steps, features): g2 between `_FEATURE_EDGES`, and how noisy it is.
 
     Each value is the fitted curve plus the measured departure from it. That undoes the binning,

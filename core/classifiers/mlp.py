@@ -12,7 +12,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import expit
 
+from core.classifiers.features import FittedSteps
 from core.classifiers.protocol import Readings, moving_average
+from core.classifiers.snapshots import Snapshots
 from core.support.arrays import BoolArray, FloatArray
 
 _Array = NDArray[np.float32]
@@ -34,6 +36,14 @@ class MlpClassifier:
     output_layer: _Array
     smoothed: bool = True
     boundary: ClassVar[float] = 0.5
+
+    @staticmethod
+    def read_file(steps: FittedSteps) -> Readings:
+        return steps.readings(steps.shape)
+
+    @staticmethod
+    def read_study(snapshots: Snapshots, tau1_ns: float) -> NDArray[np.float16]:
+        return snapshots.shape()
 
     @classmethod
     def fit(

@@ -1,4 +1,4 @@
-"""What the paper's classifiers have in common. The study and real files share this code."""
+"""What the classifiers have in common. The study and real files share this code."""
 
 from dataclasses import dataclass
 from typing import ClassVar, Protocol, Self

@@ -15,7 +15,7 @@ class Method:
     label: str
     explanation: str  # one sentence, for a new student
     colour: Colour  # components/theme.py has the hue, and a dash to go with it
-    # "module:Class", as `core.classifiers.features.ReadingClassifier` describes. The class holds
+    # "module:Class", as `core.classifiers.loading.ReadingClassifier` describes. The class holds
     # the features too: what it reads from a real file, and what from a dataset of the study.
     classifier: str = ""
     votes: bool = False

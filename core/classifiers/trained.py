@@ -3,36 +3,30 @@
 import io
 import zipfile
 import zlib
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import lru_cache
 from pathlib import Path
 
 import numpy as np
 
-from core.classifiers.bayes import BayesClassifier
-from core.classifiers.lm import LmClassifier
-from core.classifiers.mlp import MlpClassifier
+from core.classifiers.loading import class_of
 from core.classifiers.protocol import Classifier
+from core.classifiers.registry import CLASSIFIERS
 from core.classifiers.scope import Scope
 from core.errors import InputError
 
 # Raise it with any change to what the classifiers read, since older weights would then be wrong.
+# A new method needs no new format: a file without its arrays is simply not trained for it.
 FORMAT_VERSION = 1
 
 _READ_ERRORS = (OSError, ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile, zlib.error)
-_KINDS = {"lm": LmClassifier, "bayes": BayesClassifier, "mlp": MlpClassifier}
 
 
 @dataclass(frozen=True, eq=False)
 class TrainedModels:
     scope: Scope
-    lm: LmClassifier
-    bayes: BayesClassifier
-    mlp: MlpClassifier
-
-    @property
-    def by_method(self) -> dict[str, Classifier]:
-        return {method: getattr(self, method) for method in _KINDS}
+    by_method: Mapping[str, Classifier]  # those of the registry that it has been trained for
 
 
 def pack_models(models: TrainedModels) -> bytes:
@@ -41,7 +35,7 @@ def pack_models(models: TrainedModels) -> bytes:
         f"{method}.{name}": value
         for method, classifier in models.by_method.items()
         for name, value in vars(classifier).items()
-        if isinstance(value, np.ndarray)
+        if isinstance(value, np.ndarray | np.generic)
     }
     scope = np.array([models.scope.tau1_range_ns, models.scope.plateau_range])
     stream = io.BytesIO()
@@ -72,14 +66,9 @@ def _load(path: Path, modified_ns: int, size: int) -> TrainedModels:
             f"The trained models in {path.name} have format {version}, and this g2screen reads "
             f"format {FORMAT_VERSION}. {remedy}."
         )
-    classifiers = {
-        method: kind(
-            **{
-                name.removeprefix(f"{method}."): value
-                for name, value in arrays.items()
-                if name.startswith(f"{method}.")
-            }
-        )
-        for method, kind in _KINDS.items()
-    }
-    return TrainedModels(Scope(*map(tuple, arrays["scope"].tolist())), **classifiers)
+    learnt: dict[str, dict[str, np.ndarray]] = {}
+    for key, value in arrays.items():
+        method, _, name = key.rpartition(".")
+        learnt.setdefault(method, {})[name] = value
+    classifiers = {name: class_of(name)(**learnt[name]) for name in CLASSIFIERS if name in learnt}
+    return TrainedModels(Scope(*map(tuple, arrays["scope"].tolist())), classifiers)

@@ -6,13 +6,13 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from core.classifiers import labs
-from core.classifiers.bayes import BayesClassifier
-from core.classifiers.features import read_series
-from core.classifiers.lm import LmClassifier
-from core.classifiers.mlp import MlpClassifier
+from core.classifiers.features import fit_steps
+from core.classifiers.loading import class_of, fit_method
 from core.classifiers.protocol import Readings
+from core.classifiers.registry import CLASSIFIERS
 from core.classifiers.scope import WIDEST_BIN_NS, Scope
 from core.classifiers.trained import TrainedModels, pack_models
+from core.physics.models import diluted_g2_zero
 from core.profile import Profile
 from core.simulation.population import log_uniform
 from core.support.progress import Progress, silent
@@ -22,8 +22,8 @@ CALIBRATED_MEASUREMENTS = 4_000
 
 _SEED = 0
 _SIMULATING_SHARE = 0.8  # of the time
-# Of every ten measurements, the emitters among them calibrate all three methods. The rest teach
-# the network what else it will meet.
+# Of every ten measurements, the emitters among them calibrate every method. The rest teach the
+# pooled ones what else they will meet.
 _EMITTERS, _JITTERED = range(7), (7,)
 _LARGEST_JITTER_LIFETIMES = 0.25
 
@@ -48,14 +48,14 @@ def train(profile: Profile, progress: Progress = silent, measurements: int | Non
         progress("Training the network", _SIMULATING_SHARE)
         lessons = [lesson for lesson in lessons if lesson.readings]
         emitters = [lesson for lesson in lessons if lesson.calibrates]
-        models = TrainedModels(
-            scope,
-            LmClassifier.fit(*_stacked(emitters, "lm")),
-            BayesClassifier.fit(*_stacked(emitters, "bayes")),
-            MlpClassifier.fit(*_stacked(lessons, "mlp"), seed=_SEED),
-        )
+        classifiers = {
+            name: fit_method(
+                name, *_stacked(lessons if method.pooled else emitters, name), seed=_SEED
+            )
+            for name, method in CLASSIFIERS.items()
+        }
     progress("Saving the models", 1.0)
-    return pack_models(models)
+    return pack_models(TrainedModels(scope, classifiers))
 
 
 def _draw_lesson(profile: Profile, scope: Scope, index: int, rng: np.random.Generator) -> _Lesson:
@@ -78,11 +78,12 @@ def _draw_lesson(profile: Profile, scope: Scope, index: int, rng: np.random.Gene
         # Verdicts are on g2(0) as measured, which is what a fit makes of the blurred curve.
         scale = 1e6 / acquisition.baselines[-1]
         endless = replace(acquisition, baselines=scale * acquisition.baselines[-1:])
-        fitted = read_series(endless.series(rng.poisson(scale * expected[-1:])), scope).readings
-        if not fitted or np.isnan(g2_zero := fitted["lm"].values.item()):
+        fitted, _ = fit_steps(endless.series(rng.poisson(scale * expected[-1:])), scope)
+        if fitted is None or not fitted.judged.item():
             return _Lesson({}, single=False, calibrates=False)
-        single = g2_zero < 0.5
-    readings = read_series(acquisition.series(rng.poisson(expected)), scope).readings
+        single = fitted.dips.fits.g2_zero.item() < 0.5
+    steps, _ = fit_steps(acquisition.series(rng.poisson(expected)), scope)
+    readings = {name: class_of(name).read_file(steps) for name in CLASSIFIERS} if steps else {}
     return _Lesson(readings, single, calibrates=kind in _EMITTERS)
 
 
@@ -91,9 +92,9 @@ def _draw_g2_zero(profile: Profile, single: bool, rng: np.random.Generator) -> f
         # The classes mirror each other, which puts every boundary at 0.5 once the noise is gone.
         return rng.uniform(0, 0.5) if single else rng.uniform(0.5, 1)
     if single:
-        return float(1 - (1 - rng.choice(profile.single_backgrounds)) ** 2)
+        return diluted_g2_zero(float(rng.choice(profile.single_backgrounds)), 1)
     background = rng.choice(profile.multi_backgrounds or profile.single_backgrounds)
-    return float(1 - (1 - background) ** 2 / rng.integers(2, 6))
+    return diluted_g2_zero(float(background), rng.integers(2, 6))
 
 
 def _stacked(lessons: list[_Lesson], method: str) -> tuple[Readings, np.ndarray]:

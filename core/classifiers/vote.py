@@ -1,4 +1,4 @@
-"""The majority of the three methods (Nguyen et al., section 3.4)."""
+"""The majority of the methods that vote (Nguyen et al., section 3.4)."""
 
 from collections.abc import Sequence
 
@@ -6,10 +6,8 @@ import numpy as np
 
 from core.support.arrays import BoolArray, FloatArray
 
-MAJORITY = 0.5
-
 
 def share_for_single(called_single: Sequence[BoolArray]) -> FloatArray:
-    """The vote's score, which means single above `MAJORITY`."""
+    """The vote's score, which means single above one half. So a tie is multi."""
     share: FloatArray = np.mean(called_single, axis=0)
     return share

@@ -6,16 +6,18 @@ from typing import Any
 
 import click
 
+from core.classifiers.registry import STUDY_METHODS
 from core.cli.columns import aligned
 from core.cli.options import Pair, progress_bar
 from core.errors import InputError
 from core.storage.profiles import load_profile
+from core.study.cells import Cell
 from core.study.config import CHOICES, StudyConfig
 from core.study.finished import Result
 from core.study.parameters import configure, describe
 from core.study.record import study_record
 from core.study.sweeps import run_sweep, sweep
-from core.study.tables import Cell, study_tables
+from core.study.tables import study_tables
 
 # By the `StudyConfig` field that each sets. A switch's positions come from CHOICES.
 _OPTIONS: dict[str, tuple[str, Any, str]] = {
@@ -88,7 +90,7 @@ def _points(base: StudyConfig, swept: str) -> list[StudyConfig]:
 
 def _text(result: Result) -> str:
     parts = [f"{describe(result.config)}\nThe paper's values are in [brackets]."]
-    for table in study_tables(result.scores).values():
+    for table in study_tables(result).values():
         rows = [[_cell_text(cell) for cell in row] for row in table.rows]
         parts.append(f"{table.title}\n{table.note}\n{aligned([table.columns, *rows])}")
     return "\n\n".join(parts) + "\n"
@@ -96,6 +98,8 @@ def _text(result: Result) -> str:
 
 def _cell_text(cell: Cell) -> str:
     text = cell.text(cell.value)
+    if text in STUDY_METHODS:
+        return STUDY_METHODS[text].label
     if cell.interval:
         text += f" ({cell.text(cell.interval[0])}-{cell.text(cell.interval[1])})"
     return text if cell.paper is None else f"{text} [{cell.text(cell.paper)}]"

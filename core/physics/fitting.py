@@ -62,21 +62,29 @@ class Fits:
 
     def envelope(self, delay_ns: FloatArray, spread_ns2: FloatArray | float = 0.0) -> FloatArray:
         """(curves, cells): the fitted curves without their dips."""
-        slow = mean_decay(delay_ns, spread_ns2, self.tau2_ns)
+        slow = cell_decay(delay_ns, spread_ns2, self.tau2_ns)
         return self.plateau[:, None] + self.bunching[:, None] * slow
 
     def curves(self, delay_ns: FloatArray, spread_ns2: FloatArray | float = 0.0) -> FloatArray:
         """(curves, cells)."""
-        fast = mean_decay(delay_ns, spread_ns2, self.tau1_ns)
+        fast = cell_decay(delay_ns, spread_ns2, self.tau1_ns)
         return self.envelope(delay_ns, spread_ns2) - self.dip[:, None] * fast
 
 
-def mean_decay(
+def cell_decay(
     delay_ns: FloatArray, spread_ns2: FloatArray | float, lifetime_ns: FloatArray
 ) -> FloatArray:
-    """(lifetimes, cells): the mean of exp(−|τ|/lifetime) in each cell, to second order."""
+    """(lifetimes, cells): the mean of exp(−|τ|/lifetime) in each cell, to second order.
+
+    The compiled fit uses this form, since a cell may have gaps. `models.binned_decays` is exact.
+    """
     rate = 1 / lifetime_ns[:, None]
     return np.exp(-delay_ns * rate) * (1 + spread_ns2 * rate**2 / 2)
+
+
+def dip_amplitude(deficit: FloatArray, weight: FloatArray, shape: FloatArray) -> FloatArray:
+    """The weighted regression of `deficit` on a dip of fixed `shape`, along the last axis."""
+    return np.vecdot(weight * deficit, shape) / np.maximum(np.vecdot(weight, shape**2), 1e-300)
 
 
 def fit_curves(points: Points, limits: FitLimits, starts: Sequence[tuple[float, float]]) -> Fits:

@@ -1,8 +1,9 @@
 """Closed forms of g2(τ), and what a correlator with jitter and finite bins makes of them."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Self
+from typing import Any, Self, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,6 +13,7 @@ from core.support.arrays import FloatArray
 
 # Complex where a three-level emitter's two decays merge into one damped oscillation.
 _Terms = NDArray[np.inexact]
+_Number = TypeVar("_Number", float, FloatArray)
 _JITTER_REACH_SIGMAS = 7
 
 
@@ -82,11 +84,29 @@ class G2Curve:
 
     def binned(self, tau_ns: FloatArray, bin_ns: float, jitter_ns: float = 0.0) -> FloatArray:
         """The mean in adjoining bins centred on `tau_ns`, blurred by the pair's Gaussian jitter."""
-        edges_ns = np.append(tau_ns - bin_ns / 2, tau_ns[-1] + bin_ns / 2)
-        beyond = _area_beyond(np.abs(edges_ns), self.rates_per_ns, jitter_ns)
-        weights = self.amplitudes / self.rates_per_ns
-        integral = np.sign(edges_ns) * (weights.sum() - weights @ beyond).real
-        return np.maximum(1 + np.diff(integral) / bin_ns, 0.0)
+        decays = binned_decays(tau_ns, bin_ns, self.rates_per_ns, jitter_ns)
+        return np.maximum(1 + (self.amplitudes @ decays).real, 0.0)
+
+
+def binned_decays(
+    tau_ns: FloatArray, bin_ns: float, rates_per_ns: _Terms, jitter_ns: float = 0.0
+) -> _Terms:
+    """(rates, bins): the mean of exp(−rate·|τ|) in adjoining bins, blurred by Gaussian jitter."""
+    edges_ns = np.append(tau_ns - bin_ns / 2, tau_ns[-1] + bin_ns / 2)
+    within = np.sign(edges_ns) * (1 - _area_beyond(np.abs(edges_ns), rates_per_ns, jitter_ns))
+    means: _Terms = np.diff(within) / (bin_ns * rates_per_ns[:, None])
+    return means
+
+
+def pair_jitter_ns(photon_jitter_ns: float) -> float:
+    """The standard deviation of the delay between two photons that each have this one."""
+    return math.sqrt(2) * photon_jitter_ns
+
+
+def diluted_g2_zero(background: _Number, emitters: Any) -> _Number:
+    """g2(0) = 1 − (1 − f_bg)² / N, for N equal emitters and a background fraction f_bg."""
+    g2_zero: _Number = 1 - (1 - background) ** 2 / emitters
+    return g2_zero
 
 
 def _area_beyond(delays_ns: FloatArray, rates_per_ns: _Terms, sigma_ns: float) -> _Terms:

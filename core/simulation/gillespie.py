@@ -15,8 +15,8 @@ from core.measurement import Measurement
 from core.physics.correlation import Binning, TagBlock, correlate, pack
 from core.physics.models import ThreeLevelEmitter
 from core.simulation.measurements import LAB_SERIES_S, Setup, checked_durations
-from core.simulation.population import Spot
-from core.simulation.protocols import ITERATIONS, PHOTONS_PER_CHUNK
+from core.simulation.population import ITERATIONS, Spot
+from core.simulation.protocols import PHOTONS_PER_CHUNK
 from core.support.arrays import FloatArray, IntArray
 
 _GROUND, _EXCITED, _SHELVED = range(3)

@@ -9,7 +9,7 @@ import numpy as np
 from core.errors import InputError
 from core.limits import MAX_BINS, MAX_CELLS, MAX_COLUMNS, require_at_most
 from core.measurement import MIN_BINS, Measurement
-from core.physics.models import G2Curve
+from core.physics.models import G2Curve, binned_decays
 from core.support.arrays import FloatArray, IntArray
 
 LAB_SERIES_S = (1.0, 2.0, 5.0, 10.0, 20.0, 50.0, 100.0, 200.0, 500.0)
@@ -112,7 +112,7 @@ def expected_g2(source: Source, setup: Setup) -> FloatArray:
         return curve.binned(delays_ns, setup.bin_ns, setup.jitter_ns)
 
     period_ns = source.period_ns
-    peak = G2Curve(np.array([period_ns / (2 * source.tau1_ns)]), np.array([1 / source.tau1_ns]))
+    rate_per_ns, height = np.array([1 / source.tau1_ns]), period_ns / (2 * source.tau1_ns)
     reach_ns = _PULSE_REACH_LIFETIMES * (source.tau1_ns + setup.jitter_ns) + setup.bin_ns
     g2 = np.zeros(delays_ns.size)
     first, last = (delays_ns[0] - reach_ns) / period_ns, (delays_ns[-1] + reach_ns) / period_ns
@@ -122,8 +122,10 @@ def expected_g2(source: Source, setup: Setup) -> FloatArray:
         if near.start == near.stop:
             continue
         bunching = (source.plateau - 1) * math.exp(-abs(centre_ns) / source.tau2_ns)
-        shape = peak.binned(delays_ns[near] - centre_ns, setup.bin_ns, setup.jitter_ns) - 1
-        g2[near] += (1 + bunching if pulse else source.g2_zero) * shape
+        peak = binned_decays(
+            delays_ns[near] - centre_ns, setup.bin_ns, rate_per_ns, setup.jitter_ns
+        )
+        g2[near] += (1 + bunching if pulse else source.g2_zero) * height * peak[0].real
     return np.maximum(g2, 0.0)
 
 

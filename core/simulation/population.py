@@ -1,10 +1,10 @@
-"""The emitters of the study (paper, S1.2), or those of a calibrated lab."""
+"""The emitters and iterations of the study (paper, S1.2), or those of a calibrated lab."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from core.physics.models import G2Curve, ThreeLevelEmitter
+from core.physics.models import G2Curve, ThreeLevelEmitter, diluted_g2_zero
 
 # Background fractions f_bg, model-fitted from the authors' hBN measurements. They have a single
 # usable multi-emitter file, so its pool is blended with that of the single emitters.
@@ -13,6 +13,8 @@ SINGLE_BACKGROUNDS = (
     *(0.152, 0.161, 0.163, 0.169, 0.182, 0.204, 0.250, 0.254),
 )
 MULTI_BACKGROUNDS = (*SINGLE_BACKGROUNDS, 0.084)
+
+ITERATIONS = tuple(range(10, 301, 10))  # those at which a dataset is evaluated
 
 _SLOW_BUNCHING_NS = 1e6  # a constant within any window
 
@@ -29,14 +31,14 @@ class Spot:
 
     def g2(self) -> G2Curve:
         """The curve under steady emission."""
-        purity, count = 1 - self.background, len(self.emitters)
         if self.plateau is not None:
+            g2_zero = diluted_g2_zero(self.background, len(self.emitters))
             return G2Curve.from_shape(
-                1 - purity**2 / count, self.emitters[0].tau1_ns, self.plateau, _SLOW_BUNCHING_NS
+                g2_zero, self.emitters[0].tau1_ns, self.plateau, _SLOW_BUNCHING_NS
             )
         brightness = np.array([emitter.photons_per_ns for emitter in self.emitters])
         curves = [emitter.g2() for emitter in self.emitters]
-        return G2Curve.mixture(curves, purity * brightness / brightness.sum())
+        return G2Curve.mixture(curves, (1 - self.background) * brightness / brightness.sum())
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ from functools import cache
 import numpy as np
 from scipy.special import ndtri
 
-from core.physics.models import G2Curve
+from core.physics.models import G2Curve, pair_jitter_ns
 from core.simulation.population import Spot
 from core.simulation.sampling import thin
 from core.support.arrays import FloatArray, IntArray
@@ -18,7 +18,6 @@ BIN_NS = 0.1
 TAU_NS = np.arange(-1000, 1001, dtype=np.float64) * BIN_NS
 FAR_BINS = np.abs(TAU_NS) > 80.01
 PHOTONS_PER_CHUNK = 100  # of each emitter; one chunk is one iteration
-ITERATIONS = tuple(range(10, 301, 10))  # those that are evaluated
 
 _DELAYS_NS = TAU_NS[TAU_NS.size // 2 :]
 _CHUNK_SAMPLES = 256
@@ -38,7 +37,7 @@ def thinned_afresh(snapshots: IntArray, count_level: float, rng: np.random.Gener
 
 def steady_g2(spot: Spot, jitter_ns: float) -> FloatArray:
     """g2 on `TAU_NS` under steady emission, with `jitter_ns` on each photon."""
-    return _mirrored(spot.g2().binned(_DELAYS_NS, BIN_NS, np.sqrt(2) * jitter_ns))
+    return _mirrored(spot.g2().binned(_DELAYS_NS, BIN_NS, pair_jitter_ns(jitter_ns)))
 
 
 def chunk_pairs(spot: Spot, jitter_ns: float, with_dip: bool = True) -> FloatArray:
@@ -54,7 +53,7 @@ def chunk_pairs(spot: Spot, jitter_ns: float, with_dip: bool = True) -> FloatArr
     if with_dip:
         curves = [emitter.g2() for emitter in spot.emitters]
         mean_curve = G2Curve.mixture(curves, np.sqrt(rates / rates.sum()))
-        own *= mean_curve.binned(_DELAYS_NS, BIN_NS, np.sqrt(2) * jitter_ns)
+        own *= mean_curve.binned(_DELAYS_NS, BIN_NS, pair_jitter_ns(jitter_ns))
     between = _pairs_between_streams(waits_ns, variances_ns2, spot.background)
     return _mirrored(own + between) * BIN_NS / 4  # one pair in four goes from A to B
 

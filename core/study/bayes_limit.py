@@ -1,4 +1,4 @@
-"""The posterior of the study: the Poisson likelihood averaged over the population's own curves.
+"""The study's oracle: the Poisson likelihood averaged over the population's own curves.
 
 No classifier has a lower error rate on that population, but for the noise of a finite sample.
 """
@@ -9,10 +9,10 @@ from typing import Self
 import numpy as np
 from numpy.typing import NDArray
 
+from core.classifiers.snapshots import CELLS
 from core.simulation.protocols import TAU_NS, steady_g2
 from core.study.config import StudyConfig
 from core.study.datasets import Stream
-from core.study.snapshot_features import CELLS
 from core.support.arrays import FloatArray, IntArray
 
 _CURVES_PER_CLASS = 1800  # a multiple of most numbers of multi-emitter kinds
@@ -23,7 +23,7 @@ _HEIGHT_SPREAD = 0.04
 
 
 @dataclass(frozen=True, eq=False)
-class PopulationPosterior:
+class BayesLimit:
     log_g2: FloatArray  # (cells, curves): the single emitters' curves, then the others'
     expected_counts: FloatArray  # (curves,) in all cells, in one step
     prior_single: float

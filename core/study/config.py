@@ -12,7 +12,7 @@ from core.classifiers.lm import Smoothing, ThresholdRule
 from core.errors import InputError
 from core.limits import MAX_STUDY_DATASETS
 from core.profile import Profile
-from core.simulation.population import MULTI_BACKGROUNDS, SINGLE_BACKGROUNDS, Population
+from core.simulation.population import ITERATIONS, MULTI_BACKGROUNDS, SINGLE_BACKGROUNDS, Population
 
 StudyProtocol = Literal["physical", "published"]
 Control = Literal["none", "no-dip"]
@@ -20,7 +20,6 @@ Simulator = Literal["closed-form", "gillespie"]
 Features = Literal["two-tier", "uniform"]
 
 FOLDS = 5
-ITERATIONS = tuple(range(10, 301, 10))
 QUICK_DATASETS = 600  # enough to show the shape of every curve within seconds
 
 CHOICES: dict[str, tuple[str, ...]] = {
@@ -126,6 +125,17 @@ class StudyConfig:
     def step_baseline(self) -> float:
         """Uncorrelated pairs a bin from one evaluated iteration to the next."""
         return self.count_level / len(ITERATIONS)
+
+    @property
+    def fit_options(self) -> dict[str, Any]:
+        """What the study offers to each classifier's `fit`."""
+        return {
+            "threshold": self.threshold,
+            "smoothing": self.smoothing,
+            "smoothed": self.smoothing != "none",
+            "likelihood": self.likelihood,
+            "clipped": self.protocol != "published",
+        }
 
     @property
     def population(self) -> Population:

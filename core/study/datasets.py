@@ -5,12 +5,14 @@ from enum import IntEnum
 
 import numpy as np
 
+from core.classifiers.snapshots import Snapshots
 from core.errors import InputError
 from core.measurement import Measurement
+from core.physics.models import pair_jitter_ns
 from core.simulation import gillespie, protocols
 from core.simulation.measurements import Setup
-from core.simulation.population import Spot
-from core.simulation.protocols import BIN_NS, ITERATIONS, TAU_NS
+from core.simulation.population import ITERATIONS, Spot
+from core.simulation.protocols import BIN_NS, TAU_NS
 from core.simulation.sampling import draw_snapshots
 from core.study.config import FOLDS, StudyConfig
 from core.support.arrays import IntArray
@@ -54,6 +56,12 @@ def draw_dataset(config: StudyConfig, index: int) -> Dataset:
     return Dataset(spot, snapshots)
 
 
+def as_read(config: StudyConfig, counts: IntArray) -> Snapshots:
+    """A dataset's snapshots as the classifiers of this study see them."""
+    published = config.protocol == "published"
+    return Snapshots(counts, config.population, config.step_baseline, published, config.features)
+
+
 def _sample_closed_form(
     config: StudyConfig, spot: Spot, with_dip: bool, rng: np.random.Generator
 ) -> IntArray:
@@ -69,7 +77,7 @@ def _sample_closed_form(
 def _follow_photons(
     config: StudyConfig, spot: Spot, with_dip: bool, rng: np.random.Generator
 ) -> IntArray:
-    setup = Setup(bin_ns=BIN_NS, window_ns=TAU_NS[-1], jitter_ns=np.sqrt(2) * config.jitter_ns)
+    setup = Setup(bin_ns=BIN_NS, window_ns=TAU_NS[-1], jitter_ns=pair_jitter_ns(config.jitter_ns))
     if config.protocol == "published":
         return gillespie.chunked_increments(spot, setup, rng, with_dip).cumsum(axis=0)
     baselines = np.full(len(ITERATIONS), config.step_baseline)

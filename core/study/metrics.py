@@ -75,14 +75,17 @@ def confusion(is_single: BoolArray, called_single: BoolArray) -> Confusion:
     return Confusion(found, is_single.sum() - found, leaked, (~is_single).sum() - leaked)
 
 
-def first_at_target(precision: FloatArray, iterations: IntArray) -> int | None:
-    reached = iterations[precision >= TARGET_PRECISION]
+def first_at_target(
+    precision: FloatArray, iterations: IntArray, target: float = TARGET_PRECISION
+) -> int | None:
+    reached = iterations[precision >= target]
     return int(reached[0]) if reached.size else None
 
 
 def reversals(precision: FloatArray) -> int:
-    """The consecutive pairs of evaluation points between which precision falls."""
-    return int((np.diff(precision) < 0).sum())
+    """The zig-zags of Table 2: changes of direction between the non-zero steps of precision."""
+    directions = np.sign(np.diff(precision[~np.isnan(precision)]))
+    return int(np.count_nonzero(np.diff(directions[directions != 0])))
 
 
 def difference_in_standard_errors(first: Rate, second: Rate) -> FloatArray:

@@ -2,21 +2,22 @@
 
 from collections.abc import Generator
 from contextlib import closing
-from typing import TypeVar
+from itertools import product
+from typing import TypeVar, cast
 
 import numpy as np
-from numpy.typing import NDArray
 
-from core.classifiers.bayes import BayesClassifier
 from core.classifiers.lm import LmClassifier
+from core.classifiers.loading import fit_method
 from core.classifiers.protocol import Readings
+from core.classifiers.registry import CLASSIFIERS, VOTERS
 from core.classifiers.vote import share_for_single
-from core.simulation.protocols import ITERATIONS
+from core.physics.models import diluted_g2_zero
 from core.study import blocks
-from core.study.bayes_limit import PopulationPosterior
-from core.study.config import FOLDS, StudyConfig
+from core.study.bayes_limit import BayesLimit
+from core.study.config import FOLDS, ITERATIONS, StudyConfig
 from core.study.datasets import emitter_counts, held_out_folds
-from core.study.scores import DECISION_THRESHOLDS, StudyScores
+from core.study.scores import StudyScores
 from core.study.workers import open_workers
 from core.support.arrays import FloatArray, IntArray
 from core.support.progress import Progress, silent
@@ -25,9 +26,9 @@ _Result = TypeVar("_Result")
 
 _BLOCK_DATASETS = 50
 # Each stage's name, and the share of the whole that is done when it starts and when it ends.
-_SURVEY = ("Simulating and fitting", 0.0, 0.3)
-_TRAIN = ("Training the networks", 0.3, 0.85)
-_JUDGE = ("Judging held-out datasets", 0.85, 1.0)
+_SURVEY = ("Simulating datasets", 0.0, 0.22)
+_TRAIN = ("Training the networks", 0.22, 0.77)
+_JUDGE = ("Fitting and judging", 0.77, 1.0)
 
 
 def run_study(
@@ -46,20 +47,18 @@ def run_study(
     spans = [indices[start : start + _BLOCK_DATASETS] for start in indices[::_BLOCK_DATASETS]]
     folds = held_out_folds(config)
     with open_workers(scheduler, workers) as run:
-        posterior = (
-            PopulationPosterior.from_prior(config) if config.protocol == "physical" else None
-        )
-        surveys = run(blocks.survey_block, (config, posterior), spans)
+        limit = BayesLimit.from_prior(config) if config.protocol == "physical" else None
+        surveys = run(blocks.survey_block, (config, limit), spans)
         survey = blocks.joined(_collect(surveys, len(spans), _SURVEY, progress))
 
-        rows = (config, survey.feature_rows, survey.row_datasets)
-        networks = _collect(run(blocks.train_network, rows, range(FOLDS)), FOLDS, _TRAIN, progress)
+        tasks = list(product(blocks.POOLED, range(FOLDS)))
+        trained = run(blocks.train_pooled, (config, survey.rows, survey.row_datasets), tasks)
+        pooled = dict(zip(tasks, _collect(trained, len(tasks), _TRAIN, progress), strict=True))
         tau1_ns = np.array([np.nanmedian(survey.tau1_ns[folds != fold]) for fold in range(FOLDS)])
 
-        judged = run(blocks.judge_block, blocks.Lessons(config, tau1_ns, networks), spans)
-        parts = zip(*_collect(judged, len(spans), _JUDGE, progress), strict=True)
-        increment_g2, mlp_scores = map(np.concatenate, parts)
-    return _cross_validate(config, survey, increment_g2, mlp_scores)
+        judged = run(blocks.judge_block, blocks.Lessons(config, tau1_ns, pooled), spans)
+        found = blocks.concatenated(_collect(judged, len(spans), _JUDGE, progress))
+    return _cross_validate(config, survey, found)
 
 
 def _collect(
@@ -79,36 +78,26 @@ def _collect(
 
 
 def _cross_validate(
-    config: StudyConfig,
-    survey: blocks.FirstPass,
-    increment_g2: NDArray[np.float32],
-    mlp_scores: FloatArray,
+    config: StudyConfig, survey: blocks.FirstPass, found: blocks.ByMethod
 ) -> StudyScores:
     emitters, folds = emitter_counts(config), held_out_folds(config)
-    raw = {"lm": np.empty_like(mlp_scores), "bayes": np.empty_like(mlp_scores), "mlp": mlp_scores}
-    lm_thresholds = np.empty((FOLDS, len(ITERATIONS)))
-    for fold in range(FOLDS):
-        training, held_out = folds != fold, folds == fold
-        single, fits, increments = emitters[training] == 1, survey.g2_fits, increment_g2[:, fold]
-        lm = LmClassifier.fit(
-            Readings.by_step(fits[training]), single, config.threshold, config.smoothing
-        )
-        bayes = BayesClassifier.fit(
-            Readings.by_step(increments[training]), single, config.likelihood
-        )
-        raw["lm"][held_out] = lm.predict(Readings.by_step(fits[held_out]))
-        raw["bayes"][held_out] = bayes.predict(Readings.by_step(increments[held_out]))
-        lm_thresholds[fold] = lm.thresholds
+    scores, lm_thresholds = {}, np.empty((FOLDS, len(ITERATIONS)))
+    for name, method in CLASSIFIERS.items():
+        raw = found[name] if method.pooled else np.empty((config.datasets, len(ITERATIONS)))
+        for fold in () if method.pooled else range(FOLDS):
+            values, held_out = found[name][:, fold], folds == fold
+            training = Readings.by_step(values[~held_out]), emitters[~held_out] == 1
+            classifier = fit_method(name, *training, seed=config.seed, **config.fit_options)
+            raw[held_out] = classifier.predict(Readings.by_step(values[held_out]))
+            if name == "lm":  # the supplement reports them
+                lm_thresholds[fold] = cast(LmClassifier, classifier).thresholds
+        scores[name] = np.nan_to_num(raw, nan=method.boundary).astype(np.float32)
 
-    scores = {
-        method: np.nan_to_num(score, nan=DECISION_THRESHOLDS[method]).astype(np.float32)
-        for method, score in raw.items()
-    }
-    calls = [score > DECISION_THRESHOLDS[method] for method, score in scores.items()]
+    calls = [scores[name] > CLASSIFIERS[name].boundary for name in VOTERS]
     scores["vote"] = share_for_single(calls).astype(np.float32)
     if survey.p_single.size:
         scores["posterior"] = survey.p_single
-    dip = 0.0 if config.control == "no-dip" else (1 - survey.backgrounds) ** 2 / emitters
+    g2_zero = diluted_g2_zero(survey.backgrounds, emitters)
     return StudyScores(
         iterations=np.array(ITERATIONS),
         emitters=emitters,
@@ -116,7 +105,7 @@ def _cross_validate(
         scores=scores,
         lm_thresholds=lm_thresholds,
         backgrounds=survey.backgrounds,
-        g2_zero=np.ones(config.datasets) - dip,
+        g2_zero=np.ones_like(g2_zero) if config.control == "no-dip" else g2_zero,
         refit_backgrounds=_background_behind(survey.refit_g2_zero, emitters),
         refit_g2_zero=survey.refit_g2_zero,
     )

@@ -7,10 +7,8 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
+from core.classifiers.registry import STUDY_METHODS
 from core.support.arrays import BoolArray, FloatArray, IntArray
-
-# A dataset is called single where its score is above its method's value here.
-DECISION_THRESHOLDS = {"lm": 0.0, "bayes": 0.5, "mlp": 0.5, "vote": 0.5, "posterior": 0.5}
 
 _SCORE_PREFIX = "score_"
 
@@ -19,9 +17,8 @@ _SCORE_PREFIX = "score_"
 class StudyScores:
     """`scores[method]` is (datasets, iterations), and higher always means more like single.
 
-    For `lm` it is the calibrated threshold minus the fitted g2(0), smoothed. For `bayes`, `mlp` and
-    `posterior` (physical protocol only) it is the probability of single, and for `vote` the share
-    of votes for single. It is never NaN: until a method has enough counts, it is on the threshold.
+    The registry says what each score is. The key `posterior` holds the Bayes limit, under the
+    physical protocol only. No score is NaN: with too few counts, it is on its boundary.
     """
 
     iterations: IntArray  # (iterations,)
@@ -42,7 +39,7 @@ class StudyScores:
 
     def called_single(self, method: str, threshold: float | None = None) -> BoolArray:
         """(datasets, iterations): the verdicts, at the method's own threshold or at another."""
-        limit = DECISION_THRESHOLDS[method] if threshold is None else threshold
+        limit = STUDY_METHODS[method].boundary if threshold is None else threshold
         return self.scores[method] > limit
 
     def as_arrays(self) -> dict[str, NDArray[Any]]:
@@ -54,7 +51,7 @@ class StudyScores:
     def from_arrays(cls, arrays: Mapping[str, NDArray[Any]]) -> Self:
         scores = {
             method: arrays[_SCORE_PREFIX + method]
-            for method in DECISION_THRESHOLDS
+            for method in STUDY_METHODS
             if _SCORE_PREFIX + method in arrays
         }
         plain = {f.name: arrays[f.name] for f in fields(cls) if f.name != "scores"}

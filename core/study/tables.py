@@ -1,15 +1,15 @@
 """The paper's tables, made from our scores, with the paper's own values beside ours."""
 
-import csv
-import io
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass
 from itertools import combinations
 
 import numpy as np
 
+from core.classifiers.registry import CLASSIFIERS, VOTERS
 from core.study import metrics, published
+from core.study.cells import Cell, StudyTable
+from core.study.conclusions import ablation_table, summary_table
 from core.study.finished import Result
 from core.study.metrics import METRICS, Confusion, Rate
 from core.study.parameters import describe
@@ -19,46 +19,6 @@ PAPER_METHODS = ("lm", "bayes", "mlp")
 CONFIDENCES = (0.8, 0.9, 0.95, 0.99, 0.999, 0.9999)
 
 _PERFORMANCE_COLUMNS = ("Method", "Iteration", "Recall", "Precision", "Leakage", "Error rate")
-
-
-@dataclass(frozen=True)
-class Cell:
-    value: float | str  # NaN where it is undefined
-    digits: int = 0
-    interval: tuple[float, float] | None = None  # 95% Wilson
-    paper: float | str | None = None
-
-    def text(self, value: float | str) -> str:
-        if isinstance(value, str):
-            return value
-        return "–" if math.isnan(value) else f"{value:.{self.digits}f}"
-
-
-@dataclass(frozen=True)
-class StudyTable:
-    title: str
-    note: str
-    columns: tuple[str, ...]
-    rows: list[tuple[Cell, ...]]
-
-    def as_csv(self) -> str:
-        """An interval's ends and the paper's value get columns of their own."""
-        expanded: list[list[float | str | None]] = []
-        for column, heading in enumerate(self.columns):
-            cells = [row[column] for row in self.rows]
-            expanded.append([heading, *(cell.value for cell in cells)])
-            if any(cell.interval for cell in cells):
-                for side, word in enumerate(("low", "high")):
-                    ends = (cell.interval and cell.interval[side] for cell in cells)
-                    expanded.append([f"{heading} {word}", *ends])
-            if any(cell.paper is not None for cell in cells):
-                expanded.append([f"{heading} (paper)", *(cell.paper for cell in cells)])
-        stream = io.StringIO()
-        for row in zip(*expanded, strict=True):
-            csv.writer(stream).writerow(
-                "" if isinstance(value, float) and math.isnan(value) else value for value in row
-            )
-        return stream.getvalue()
 
 
 def confusions(scores: StudyScores) -> dict[str, Confusion]:
@@ -76,13 +36,16 @@ def stopping(scores: StudyScores, confidence: float) -> metrics.Stopping:
     return metrics.stop_at(confidence, scores.single, p_single, scores.iterations)
 
 
-def study_tables(scores: StudyScores) -> dict[str, StudyTable]:
+def study_tables(result: Result) -> dict[str, StudyTable]:
+    scores = result.scores
     outcomes = confusions(scores)
     tables = {
         "performance": _performance(scores, (0, -1)),
         "convergence": _convergence(scores, outcomes),
         "overlap": _overlap(scores),
         "vote": _vote(scores, outcomes),
+        "summary": summary_table(scores, outcomes),
+        "ablations": ablation_table(result, outcomes),
         "differences": _differences(scores, outcomes),
         "refit": _refit(scores),
     }
@@ -134,11 +97,12 @@ def _convergence(scores: StudyScores, outcomes: dict[str, Confusion]) -> StudyTa
         reported = (
             (published.FIRST_AT_TARGET[method] or "never") if method in PAPER_METHODS else None
         )
-        falls = Cell(metrics.reversals(precision), paper=published.REVERSALS.get(method))
-        rows.append((Cell(method), Cell(first or "never", paper=reported), falls))
+        turns = Cell(metrics.reversals(precision), paper=published.REVERSALS.get(method))
+        rows.append((Cell(method), Cell(first or "never", paper=reported), turns))
     return StudyTable(
         "Table 2. Convergence",
-        f"A reversal is a fall in precision over one of the {scores.iterations.size - 1} steps.",
+        f"A reversal is a change of direction among the {scores.iterations.size - 1} steps of "
+        "precision. A step that leaves it level is passed over.",
         ("Method", "First iteration at precision 0.99", "Reversals"),
         rows,
     )
@@ -171,23 +135,23 @@ def _vote(scores: StudyScores, outcomes: dict[str, Confusion]) -> StudyTable:
     last = int(scores.iterations[-1])
     return StudyTable(
         "Table 4. The vote beside its members",
-        "At the last iteration. The vote follows any two of the three methods.",
+        "At the last iteration. The vote follows the majority of its members.",
         ("Method", "Recall", "Precision", "Leakage", "Singles missed"),
         [
             (
                 Cell(method),
                 *_rates(outcomes[method], -1, published.RATES.get((method, last), {})),
-                Cell(int(outcomes[method].missed[-1]), paper=reported),
+                Cell(int(outcomes[method].missed[-1]), paper=published.MISSED.get(method)),
             )
-            for method, reported in published.MISSED.items()
+            for method in (*VOTERS, "vote")
         ],
     )
 
 
 def _differences(scores: StudyScores, outcomes: dict[str, Confusion]) -> StudyTable:
     columns = [(m, p, int(scores.iterations[p])) for p in (0, -1) for m in ("recall", "leakage")]
-    pairs = [*combinations(PAPER_METHODS, 2)]
-    pairs += [("posterior", method) for method in PAPER_METHODS if "posterior" in outcomes]
+    pairs = [*combinations(CLASSIFIERS, 2)]
+    pairs += [("posterior", method) for method in CLASSIFIERS if "posterior" in outcomes]
     rows: list[tuple[Cell, ...]] = []
     for first, second in pairs:
         cells = [Cell(first), Cell(second)]
@@ -229,7 +193,7 @@ def _refit(scores: StudyScores) -> StudyTable:
 
 def _stopping(scores: StudyScores) -> StudyTable:
     return StudyTable(
-        "The posterior, stopped as soon as it is sure",
+        "The Bayes limit, stopped as soon as it is sure",
         "A dataset that never reaches the confidence is made to choose at the last iteration.",
         ("Confidence", "Mean iteration", "Share made to choose", "Recall", "Precision", "Leakage"),
         [

@@ -110,7 +110,7 @@ def test_the_curves_can_be_explored_and_downloaded(page):
     curves = page.get_by_role("figure", name="Recall, precision and leakage")
     page.get_by_text("Seconds", exact=True).click()
     expect(curves.locator(".xtitle")).to_have_text("Integration time (s)")
-    for label in ("Posterior", "Bayes", "MLP", "Vote"):
+    for label in ("Bayes limit", "Bayes", "MLP", "Vote"):
         page.locator(".study-toolbar").get_by_text(label, exact=True).click()
     expect(curves.locator(".legendtext")).to_have_text(["LM fit", "Paper", re.compile("Floor")])
 

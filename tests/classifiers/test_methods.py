@@ -5,11 +5,13 @@ import pytest
 from scipy.stats import norm
 from sklearn.neural_network import MLPClassifier
 
-from core.classifiers.bayes import BayesClassifier, dip_amplitude
+from core.classifiers.bayes import BayesClassifier
 from core.classifiers.lm import LmClassifier
 from core.classifiers.mlp import MlpClassifier
 from core.classifiers.protocol import Readings
-from core.classifiers.vote import MAJORITY, share_for_single
+from core.classifiers.registry import METHODS
+from core.classifiers.vote import share_for_single
+from core.physics.fitting import dip_amplitude
 
 NAN = np.nan
 
@@ -130,4 +132,9 @@ def test_the_network_trains_on_balanced_classes_and_predicts_as_scikit_learn(mon
 
 def test_two_of_three_carry_the_vote():
     calls = np.array([[1, 1, 0, 0], [1, 0, 0, 0], [1, 1, 1, 0]], dtype=bool)
-    assert (share_for_single(list(calls)) > MAJORITY).tolist() == [True, True, False, False]
+    assert (share_for_single(list(calls)) > METHODS["vote"].boundary).tolist() == [
+        True,
+        True,
+        False,
+        False,
+    ]

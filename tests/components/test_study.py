@@ -8,19 +8,22 @@ import pytest
 from components.study import comparison, figures, inspection, quality, tabs
 from components.study.axes import TimeAxis
 from components.study.thresholds import REACH, threshold_at
+from core.classifiers.registry import STUDY_METHODS
 from core.study import tables
 from core.study.config import StudyConfig
-from core.study.scores import DECISION_THRESHOLDS
+from core.study.finished import Result
 from tests.study.made_up import made_up_scores
 
 CONFIG = StudyConfig(datasets=500)
 SCORES = made_up_scores(CONFIG)
-METHODS = list(DECISION_THRESHOLDS)
+METHODS = list(STUDY_METHODS)
 AXIS = TimeAxis.of(CONFIG, "seconds")
 
 
-def rows_of(name):
-    return list(csv.DictReader(tables.study_tables(SCORES)[name].as_csv().splitlines()))
+def rows_of(name, config=CONFIG):
+    return list(
+        csv.DictReader(tables.study_tables(Result(config, SCORES))[name].as_csv().splitlines())
+    )
 
 
 def test_tables_hold_our_numbers_beside_the_papers():
@@ -33,6 +36,50 @@ def test_tables_hold_our_numbers_beside_the_papers():
     assert (mlp["Method"], mlp["Iteration"], mlp["Leakage (paper)"]) == ("mlp", "10", "0.0623")
     assert float(mlp["Leakage"]) == SCORES.called_single("mlp")[~SCORES.single, 0].mean()
     assert float(mlp["Leakage low"]) < float(mlp["Leakage"]) < float(mlp["Leakage high"])
+
+
+def test_the_summary_names_the_best_of_our_own_results():
+    calls = {
+        label: SCORES.called_single(name)
+        for name, label in (("lm", "LM fit"), ("bayes", "Bayes"), ("mlp", "MLP"))
+    }
+    leakage, _, _, recall, own = rows_of("summary")
+    leaked = {label: called[~SCORES.single, 0].mean() for label, called in calls.items()}
+    assert {label: float(leakage[label]) for label in calls} == leaked
+    assert leakage["Best"] == min(leaked, key=leaked.get)
+    found = {label: called[SCORES.single, -1] for label, called in calls.items()}
+    most = max(right.sum() for right in found.values())
+    assert recall["Best"].split(", ") == [label for label in found if found[label].sum() == most]
+    assert (recall["MLP (paper)"], round(float(own["Bayes (paper)"]), 2)) == ("0.9641", 0.4)
+
+
+def test_an_ablation_stands_beside_the_supplements_figure_for_that_choice():
+    def row(method, figure, **switches):
+        rows = rows_of("ablations", replace(CONFIG, **switches))
+        (found,) = (r for r in rows if r["Method"] == method and r["Figure"].startswith(figure))
+        return found
+
+    assert row("lm", "Reversals")["Value (paper)"] == "9"
+    assert row("lm", "Reversals", smoothing="none")["Value (paper)"] == "15"
+    assert row("lm", "Reversals", smoothing="raw")["Value (paper)"] == ""
+    assert row("bayes", "Leakage", likelihood="pooled")["Value (paper)"] == "0.989"
+    mean = row("mlp", "Mean precision", smoothing="none")
+    precisions = [SCORES.single[called].mean() for called in SCORES.called_single("mlp").T]
+    assert float(mean["Value"]) == pytest.approx(np.mean(precisions))
+    assert mean["Value (paper)"] == "0.9621"
+
+
+def test_the_oracle_is_never_called_the_posterior():
+    result = Result(CONFIG, SCORES)
+    for shown in (
+        tabs.results_area([]),
+        tabs.tables_tab(result),
+        tabs.stopping_tab(result, METHODS, AXIS),
+        comparison.listing_table([]),
+        quality.curves_figure(SCORES, METHODS, AXIS, quality.Focus("lm", 10)),
+    ):
+        assert "Bayes limit" in str(shown)
+        assert "Posterior" not in str(shown)
 
 
 def test_no_leakage_is_drawn_on_the_floor_at_half_the_least_seen():
@@ -49,7 +96,7 @@ def test_no_leakage_is_drawn_on_the_floor_at_half_the_least_seen():
 
 @pytest.mark.parametrize("method", METHODS)
 def test_a_stricter_threshold_calls_fewer_singles(method):
-    assert threshold_at(method, 0) == DECISION_THRESHOLDS[method]
+    assert threshold_at(method, 0) == STUDY_METHODS[method].boundary
     lenient, own, strict = (
         quality.Focus(method, 10, notch).calls(SCORES, method).sum() for notch in (-REACH, 0, REACH)
     )
@@ -91,5 +138,6 @@ def test_a_study_that_calls_nothing_single_can_still_be_shown(protocol):
         figures.overlap_figure(scores),
     ):
         go.Figure(drawn)  # refuses any property that Plotly does not know
-    shown = [tabs.tables_tab(scores), tabs.stopping_tab(scores, METHODS, AXIS)]
+    result = Result(CONFIG, scores)
+    shown = [tabs.tables_tab(result), tabs.stopping_tab(result, METHODS, AXIS)]
     assert "'nan" not in str([*shown, inspection.confusion_matrix(scores, focus)])

@@ -7,10 +7,9 @@ from scipy.special import logsumexp
 
 from core.errors import InputError
 from core.simulation.protocols import FAR_BINS, TAU_NS, steady_g2
-from core.study.bayes_limit import PopulationPosterior
+from core.study.bayes_limit import BayesLimit
 from core.study.config import StudyConfig
-from core.study.datasets import dataset_measurement, draw_dataset
-from core.study.snapshot_features import SnapshotReader
+from core.study.datasets import as_read, dataset_measurement, draw_dataset
 
 PHYSICAL, PUBLISHED = StudyConfig(), StudyConfig(protocol="published")
 
@@ -70,29 +69,30 @@ def test_a_dataset_depends_only_on_the_seed_and_its_index():
 
 
 def test_the_reader_follows_the_papers_formulas():
-    snapshots, reader = draw_dataset(PUBLISHED, 1).snapshots, SnapshotReader(PUBLISHED)
+    snapshots = draw_dataset(PUBLISHED, 1).snapshots
+    read = as_read(PUBLISHED, snapshots)
     increment = snapshots[4] - snapshots[3]
     baseline = increment[np.abs(TAU_NS) > 9.99].mean()
     weight, shape = baseline**2 / np.maximum(increment, 1), np.exp(-np.abs(TAU_NS) / 0.9)
     amplitude = (weight * shape * (1 - increment / baseline)).sum() / (weight * shape**2).sum()
-    assert reader.increment_g2(snapshots, np.array([0.9]))[0, 4] == pytest.approx(1 - amplitude)
+    assert read.increment_g2(0.9)[4] == pytest.approx(1 - amplitude)
 
-    g2, features = snapshots[4] / snapshots[4, FAR_BINS].mean(), reader.features(snapshots)[4]
+    g2, features = snapshots[4] / snapshots[4, FAR_BINS].mean(), read.shape()[4]
     assert features[15:-15] == pytest.approx(g2[900:1101], rel=1e-3)
     assert features[:15] == pytest.approx(g2[:900].reshape(15, 60).mean(axis=1), rel=1e-3)
 
 
 def test_steps_with_an_empty_baseline_are_skipped():
-    snapshots, reader = draw_dataset(PHYSICAL, 0).snapshots, SnapshotReader(PHYSICAL)
+    snapshots = draw_dataset(PHYSICAL, 0).snapshots
     snapshots[0] = 0
-    increments = reader.increment_g2(snapshots, np.ones(1))[0]
-    for values in (reader.fit(snapshots).g2_zero, reader.features(snapshots)[:, 0], increments):
+    read = as_read(PHYSICAL, snapshots)
+    for values in (read.fits.g2_zero, read.shape()[:, 0], read.increment_g2(1.0)):
         assert np.flatnonzero(np.isnan(values)).tolist() == [0]
 
 
-def test_the_posterior_is_the_mean_likelihood_over_all_bins_of_other_draws():
+def test_the_bayes_limit_is_the_mean_likelihood_over_all_bins_of_other_draws():
     config = replace(PHYSICAL, jitter_ns=0.0)
-    rng, posterior = np.random.default_rng(9), PopulationPosterior.from_prior(config)
+    rng, posterior = np.random.default_rng(9), BayesLimit.from_prior(config)
     spots = [config.population.draw(1 + index % 5, rng) for index in range(4000)]
     curves = np.array([steady_g2(spot, 0.0) for spot in spots])
     for index in range(4):

@@ -39,7 +39,21 @@ def test_rates_are_scikit_learns():
 def test_convergence():
     precision = np.array([0.5, 0.9, 0.8, 0.99, 0.98, 1.0, 1.0])
     assert metrics.first_at_target(precision, np.arange(10, 80, 10)) == 40
-    assert metrics.reversals(precision) == 2
+
+
+@pytest.mark.parametrize(
+    ("precision", "turns"),
+    [
+        ([0.5, 0.9, 0.8, 0.99, 0.98, 1.0, 1.0], 4),
+        ([0.5, 0.9, 0.9, 1.0, 1.0], 0),  # a pause is no turn
+        ([0.5, 0.9, 0.9, 0.8, 0.7, 0.6], 1),  # nor is a further fall
+        ([0.9, 0.8, 0.7], 0),
+        ([np.nan, 0.5, 0.9, np.nan, 0.8], 1),
+        ([np.nan, np.nan], 0),
+    ],
+)
+def test_reversals_are_changes_of_direction(precision, turns):
+    assert metrics.reversals(np.array(precision)) == turns
 
 
 @pytest.mark.parametrize(("comparison", "reported"), published.DIFFERENCES.items())

@@ -148,6 +148,8 @@ def test_the_commands_flags_and_cache(runs):
     first = benchmark(*flags)
     assert "Table 1" in first.stdout
     assert "[0.8134]" in first.stdout
+    assert "Bayes limit" in first.stdout
+    assert "posterior" not in first.stdout.lower()
     assert benchmark(*flags).stdout == first.stdout
     changes = {"control": "no-dip", "tau1_range_ns": (1, 3), "background": 0.2, "smoothing": "raw"}
     assert runs == [StudyConfig(datasets=200, **changes)]

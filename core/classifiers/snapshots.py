@@ -6,12 +6,11 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from core.classifiers.bayes import dip_amplitude
 from core.classifiers.scope import LEAST_EXPECTED_G2
-from core.physics.fitting import FitLimits, Fits, Points, fit_curves
+from core.physics.fitting import FitLimits, Fits, Points, dip_amplitude, fit_curves
 from core.physics.folding import Cells
+from core.simulation.population import Population
 from core.simulation.protocols import BIN_NS, FAR_BINS, TAU_NS
-from core.study.config import StudyConfig
 from core.support.arrays import BoolArray, FloatArray, IntArray
 
 # Single bins to 3 ns and 3% wide beyond, which moves a fit's χ² by far less than its noise.
@@ -35,64 +34,71 @@ _FEATURE_EDGES = {
 }
 
 
-@dataclass(frozen=True)
-class SnapshotReader:
-    """Every method takes one dataset's (iterations, bins) counts, and gives NaN for too few."""
+@dataclass(frozen=True, eq=False)
+class Snapshots:
+    """One dataset of the study. Whatever is read from too few counts is NaN."""
 
-    config: StudyConfig
+    counts: IntArray  # (iterations, bins) so far
+    population: Population
+    step_baseline: float  # uncorrelated pairs a bin from one iteration to the next
+    published: bool = False
+    features: str = "two-tier"  # or "uniform"
 
     @cached_property
     def limits(self) -> FitLimits:
         """The authors' model under the published protocol, and Eq. 1 under the physical one."""
-        if self.config.protocol == "published":
+        if self.published:
             return replace(self._widest_limits, plateau=(1.0, 1.0))
         return replace(self._widest_limits, bunching=(0.0, 0.0))
 
-    def fit(self, snapshots: IntArray) -> Fits:
-        return self._fit(snapshots, self.baselines(snapshots), self.limits)
-
-    def refit(self, snapshots: IntArray) -> Fits:
-        """The last iteration with all five parameters free."""
-        return self._fit(snapshots[-1:], self.baselines(snapshots)[-1:], self._widest_limits)
-
-    def baselines(self, snapshots: IntArray) -> FloatArray:
+    @cached_property
+    def baselines(self) -> FloatArray:
         """The counts a bin that stand for g2 = 1."""
-        return self._normalisers(_mean_counts(snapshots, self._flat_bins))
+        return self._normalisers(_mean_counts(self.counts, self._flat_bins))
 
-    def increment_g2(self, snapshots: IntArray, tau1_ns: FloatArray) -> FloatArray:
-        """(lifetimes, iterations): each increment's g2(0), for each of several fixed τ1.
+    @cached_property
+    def fits(self) -> Fits:
+        return self._fit(self.counts, self.baselines, self.limits)
+
+    def last_fit(self, all_free: bool = False) -> Fits:
+        """The last iteration alone, with the protocol's model or with all five parameters."""
+        limits = self._widest_limits if all_free else self.limits
+        return self._fit(self.counts[-1:], self.baselines[-1:], limits)
+
+    def increment_g2(self, tau1_ns: float) -> FloatArray:
+        """(iterations,): each increment's g2(0), with τ1 fixed.
 
         Under a high plateau, another emitter's τ1 would shift g2(0) by more than the classes
         differ. There the dataset's own fit so far gives τ1 and the weights, as for a real file.
         """
-        increments = np.diff(snapshots, axis=0, prepend=0)
-        flat = _mean_counts(increments, self._flat_bins)
-        near = np.abs(TAU_NS) < _DIP_REACH_LIFETIMES * self.limits.tau1_ns[1]
-        counts = increments[:, near]
-        delay_ns = np.abs(TAU_NS[near])
-        if self.config.population.plateau_range is None:
-            lifetimes_ns, variance = tau1_ns[:, None], np.maximum(counts, 1.0)
+        delay_ns, counts, flat = self._increments
+        if self.population.plateau_range is None:
+            shapes, variance = np.exp(-delay_ns / tau1_ns), np.maximum(counts, 1.0)
         else:
-            fits = self.fit(snapshots)
-            lifetimes_ns = fits.tau1_ns[None]
-            variance = np.maximum(fits.curves(delay_ns), LEAST_EXPECTED_G2)
-        shapes = np.exp(-delay_ns / lifetimes_ns[..., None])
+            shapes = np.exp(-delay_ns / self.fits.tau1_ns[:, None])
+            variance = np.maximum(self.fits.curves(delay_ns), LEAST_EXPECTED_G2)
         depth = dip_amplitude(flat[:, None] - counts, 1 / variance, shapes)
-        g2_zero = (flat - depth) / self._normalisers(flat, cumulative=False)
-        return np.broadcast_to(g2_zero, (tau1_ns.size, flat.size))
+        return (flat - depth) / self._normalisers(flat, cumulative=False)
 
-    def features(self, snapshots: IntArray) -> NDArray[np.float16]:
+    def shape(self) -> NDArray[np.float16]:
         """(iterations, features): the normalised histogram, averaged between fixed edges."""
-        edges = np.rint(_FEATURE_EDGES[self.config.features]).astype(np.int64)
-        means = np.add.reduceat(snapshots, edges[:-1], axis=1) / np.diff(edges)
-        g2 = means / self._normalisers(_mean_counts(snapshots, FAR_BINS))[:, None]
+        edges = np.rint(_FEATURE_EDGES[self.features]).astype(np.int64)
+        means = np.add.reduceat(self.counts, edges[:-1], axis=1) / np.diff(edges)
+        g2 = means / self._normalisers(_mean_counts(self.counts, FAR_BINS))[:, None]
         # Three digits are far below the shot noise, and halve what has to be kept.
         return g2.astype(np.float16)
 
     @cached_property
+    def _increments(self) -> tuple[FloatArray, IntArray, FloatArray]:
+        """|τ| near the dip, each increment's counts there, and its mean in the flat part."""
+        increments = np.diff(self.counts, axis=0, prepend=0)
+        near = np.abs(TAU_NS) < _DIP_REACH_LIFETIMES * self.limits.tau1_ns[1]
+        return np.abs(TAU_NS[near]), increments[:, near], _mean_counts(increments, self._flat_bins)
+
+    @cached_property
     def _widest_limits(self) -> FitLimits:
         """The authors' limits for their population, and the like for any other."""
-        population = self.config.population
+        population = self.population
         height = max(1.0, *(population.plateau_range or (1.0, 1.0)))
         shortest_ns, longest_ns = population.tau1_range_ns
         return FitLimits(
@@ -106,15 +112,15 @@ class SnapshotReader:
     @cached_property
     def _flat_bins(self) -> BoolArray:
         """Beyond 10 ns for the paper's lifetimes, and further out for longer ones."""
-        start_ns = np.clip(self.config.tau1_range_ns[1] * 10 / 1.5, 10, 80)
+        start_ns = np.clip(self.population.tau1_range_ns[1] * 10 / 1.5, 10, 80)
         return np.abs(TAU_NS) > start_ns - BIN_NS / 2
 
     def _normalisers(self, flat: FloatArray, cumulative: bool = True) -> FloatArray:
         """The flat part's own level, unless it stands on a plateau and the rates are needed."""
-        if self.config.population.plateau_range is None:
+        if self.population.plateau_range is None:
             return flat
         steps = np.arange(1, flat.size + 1) if cumulative else 1
-        return np.where(np.isnan(flat), np.nan, steps * self.config.step_baseline)
+        return np.where(np.isnan(flat), np.nan, steps * self.step_baseline)
 
     @staticmethod
     def _fit(snapshots: IntArray, baselines: FloatArray, limits: FitLimits) -> Fits:

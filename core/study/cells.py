@@ -1,0 +1,46 @@
+"""A table of a study, whose cells can carry an interval and the paper's value."""
+
+import csv
+import io
+import math
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Cell:
+    value: float | str  # NaN where it is undefined
+    digits: int = 0
+    interval: tuple[float, float] | None = None  # 95% Wilson
+    paper: float | str | None = None
+
+    def text(self, value: float | str) -> str:
+        if isinstance(value, str):
+            return value
+        return "–" if math.isnan(value) else f"{value:.{self.digits}f}"
+
+
+@dataclass(frozen=True)
+class StudyTable:
+    title: str
+    note: str
+    columns: tuple[str, ...]
+    rows: list[tuple[Cell, ...]]
+
+    def as_csv(self) -> str:
+        """An interval's ends and the paper's value get columns of their own."""
+        expanded: list[list[float | str | None]] = []
+        for column, heading in enumerate(self.columns):
+            cells = [row[column] for row in self.rows]
+            expanded.append([heading, *(cell.value for cell in cells)])
+            if any(cell.interval for cell in cells):
+                for side, word in enumerate(("low", "high")):
+                    ends = (cell.interval and cell.interval[side] for cell in cells)
+                    expanded.append([f"{heading} {word}", *ends])
+            if any(cell.paper is not None for cell in cells):
+                expanded.append([f"{heading} (paper)", *(cell.paper for cell in cells)])
+        stream = io.StringIO()
+        for row in zip(*expanded, strict=True):
+            csv.writer(stream).writerow(
+                "" if isinstance(value, float) and math.isnan(value) else value for value in row
+            )
+        return stream.getvalue()
