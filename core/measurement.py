@@ -32,7 +32,7 @@ class LongRange:
 
     edges_ns: FloatArray  # (bins + 1,)
     counts: FloatArray  # (bins,)
-    expected: FloatArray  # (bins,) of uncorrelated light at the mean rates
+    expected: FloatArray  # (bins,) of uncorrelated light at the mean rates; wide bins are thinned
 
 
 @dataclass(frozen=True)
@@ -67,8 +67,9 @@ class Measurement:
     channels: tuple[Channel, ...] = ()
     detectors: tuple[int, int] | None = None
     rates_origin: RatesOrigin = "counts"
-    long_range: LongRange | None = None  # time tags only, as is the next
+    long_range: LongRange | None = None  # time tags only, as are the next two
     shared_dead_time_ns: float | None = None  # no pair can be recorded at a shorter |τ|
+    first_tags: tuple[int, ...] = ()  # they tell a recording that grew from another one
 
     def __post_init__(self) -> None:
         self._set("tau_ns", _checked_axis(self.tau_ns))

@@ -26,10 +26,11 @@ _TILE = 2048  # tags whose candidates fit in the processor's first cache
 
 @dataclass(frozen=True)
 class Binning:
-    """Bins of one width, closed on the left, with the middle one centred on zero delay."""
+    """Bins of one width, closed on the left, with their centres on multiples of it."""
 
     width_fs: int
     each_side: int
+    middle: int = 0  # how many bins the middle one lies from zero delay
 
     @property
     def size(self) -> int:
@@ -37,12 +38,14 @@ class Binning:
 
     @property
     def tau_ns(self) -> FloatArray:
-        return np.arange(-self.each_side, self.each_side + 1.0) * self.width_fs / 1e6
+        return (
+            (self.middle + np.arange(-self.each_side, self.each_side + 1.0)) * self.width_fs / 1e6
+        )
 
     @property
     def reach_ps(self) -> int:
         """The longest delay that can fall in a bin."""
-        return self.size * self.width_fs // 2000
+        return (self.size + 2 * abs(self.middle)) * self.width_fs // 2000
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,7 +85,7 @@ def correlate(
 
     def work(decode: Callable[[], TagBlock]) -> tuple[TagBlock, slice, IntArray, IntArray]:
         block = decode()
-        tags = _in_order(block.tags)
+        tags = in_order(block.tags)
         stops = np.append(np.searchsorted(tags, 2 * interval_borders_ps), tags.size)
         # Only its two ends can pair with other blocks.
         head = _until(tags, block.ceiling_ps + reach_ps)
@@ -119,10 +122,10 @@ def _from(tags: IntArray, time_ps: int) -> IntArray:
 
 
 def _joined(first: IntArray, second: IntArray) -> IntArray:
-    return _in_order(np.concatenate((first, second)))
+    return in_order(np.concatenate((first, second)))
 
 
-def _in_order(tags: IntArray) -> IntArray:
+def in_order(tags: IntArray) -> IntArray:
     # The stable sort is the quick one for tags that are nearly in order.
     return np.sort(tags, kind="stable") if _count_reversals(tags) else tags
 
@@ -133,10 +136,11 @@ def _pairs_by_slice(
     """The slices that these tags touch, and the pairs in them."""
     first, last = np.searchsorted(borders_ps, tags[[0, -1]] >> 1, "right") if tags.size else (0, 0)
     stops = np.append(np.searchsorted(tags, 2 * borders_ps[first:last]), tags.size)
-    # The extra bin takes delays on the open right edge of the last.
+    # The extra bin takes the delays outside all others.
     counts = np.zeros((stops.size, binning.size + 1), np.int64)
     budget = MAX_NEIGHBOURS * (tags.size + 10_000)
-    if not _count_pairs(tags, stops, binning.reach_ps, binning.width_fs, budget, counts):
+    bins = binning.width_fs, binning.middle
+    if not _count_pairs(tags, stops, binning.reach_ps, bins, budget, counts):
         raise _crowded()
     return slice(first, last + 1), counts[:, :-1]
 
@@ -175,7 +179,12 @@ def _count_photons(tags: IntArray, stops: IntArray) -> IntArray:
 
 @njit(cache=True, nogil=True, error_model="numpy")
 def _count_pairs(
-    tags: IntArray, stops: IntArray, reach_ps: int, width_fs: int, budget: int, counts: IntArray
+    tags: IntArray,
+    stops: IntArray,
+    reach_ps: int,
+    bins: tuple[int, int],
+    budget: int,
+    counts: IntArray,
 ) -> bool:
     """Pair each tag with the one before it, then with the one before that, while in reach.
 
@@ -185,8 +194,10 @@ def _count_pairs(
     """
     candidates = np.empty(_TILE, np.int64)
     # In half femtoseconds, so that bin edges are whole numbers and the division is exact.
+    width_fs, middle = bins
     width = 2.0 * width_fs
-    left_edge = -width_fs * (counts.shape[1] - 1)
+    left_edge = width_fs * (2 * middle - counts.shape[1] + 1)
+    extent = uint64(2 * width_fs * (counts.shape[1] - 1))
     start = 1
     for row, stop in enumerate(stops):
         histogram = counts[row]
@@ -204,7 +215,8 @@ def _count_pairs(
                     i = candidates[uint64(k)]
                     later, earlier = tags[uint64(i)], tags[uint64(i - lag)]
                     delay = ((later >> 1) - (earlier >> 1)) * (4000 * (later & 1) - 2000)
-                    histogram[uint64(int((delay - left_edge) / width))] += (later ^ earlier) & 1
+                    place = np.int64(min(uint64(delay - left_edge), extent))  # negatives wrap
+                    histogram[uint64(int(place / width))] += (later ^ earlier) & 1
                     next_ps = tags[uint64(max(i - lag - 1, 0))] >> 1
                     candidates[uint64(kept)] = i
                     kept += (i > lag) & ((later >> 1) - next_ps <= reach_ps)

@@ -1,34 +1,31 @@
 """From a time-tag file to a measurement, or to the one histogram that was asked for."""
 
 import itertools
-import math
 from collections.abc import Callable, Sequence
 from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 
 from core.errors import IncompleteFileError, InputError
-from core.limits import MAX_BINS, MAX_CELLS, MAX_COLUMNS, require_at_most
-from core.measurement import MIN_BINS, Channel, CountTrace, Measurement
-from core.physics.correlation import MAX_WINDOW_NS, Binning, Correlation, correlate
-from core.readers.timetags import channels
+from core.measurement import Channel, CountTrace, Measurement
+from core.physics.correlation import Binning, Correlation, correlate
+from core.physics.darkness import dark_spans_ps, lit_gains
+from core.physics.landmarks import Landmark
+from core.readers.timetags import channels, light, window
+from core.readers.timetags.pilot import Pilot, find_landmark, look
 from core.readers.timetags.ptu import open_ptu
 from core.readers.timetags.recording import Recording
 from core.readers.timetags.signatures import identify
+from core.readers.timetags.slicing import slice_edges_ps, trace_edges_ps
 from core.readers.timetags.swabian import open_dump
 from core.readers.timetags.ttbin import open_ttbin
 from core.settings import Settings
 from core.support.arrays import FloatArray, IntArray
 from core.support.progress import Progress, silent
 
-DEFAULT_BIN_NS = 0.1
-DEFAULT_WINDOW_NS = 125.0
-
-_DEFAULT_STEPS = 40  # at most, as are the next two
-_DEFAULT_CELLS = 4_000_000
-_TRACE_POINTS = 1_000
+_TELLING_TAGS = 8
 _SURVEY_SHARE = 0.3  # of the work
 _REFUSALS = {
     "bare records": (
@@ -63,14 +60,14 @@ def histogram(
     paths: Sequence[Path], settings: Settings, progress: Progress = silent
 ) -> PairHistogram:
     """Correlate in exactly the bins of the settings, even if they do not suit the tags."""
-    binning = _binning(settings, step_fs=1)
+    binning = window.as_asked(settings)
     recording, detectors, warnings = _open(paths, settings, progress)
     step_fs = channels.resolution_fs(recording, detectors)
     if binning.width_fs % step_fs:
         warnings.append(
             f"Bins of {binning.width_fs / 1e6:g} ns are no multiple of the tags' resolution of "
             f"{step_fs / 1e6:g} ns, so they fill unevenly, like a comb. "
-            f"Use --bin-ns {_nearest_multiple(binning.width_fs, step_fs) / 1e6:g}."
+            f"Use --bin-ns {window.nearest_multiple(binning.width_fs, step_fs) / 1e6:g}."
         )
     whole_ps = np.array([0, recording.live_ps])
     found = _correlate(recording, detectors, binning, whole_ps, whole_ps, progress)
@@ -88,49 +85,96 @@ def histogram(
 
 
 def measure(paths: Sequence[Path], settings: Settings, progress: Progress) -> Measurement:
-    """Correlate slice by slice, in bins that are a multiple of the tags' resolution."""
-    asked = _binning(settings, step_fs=1)
+    """Correlate slice by slice, in a window that suits the light."""
+    if settings.bin_ns:
+        window.as_asked(settings)  # refuses impossible bins before a long file is read
     recording, detectors, warnings = _open(paths, settings, progress)
-    step_fs = channels.resolution_fs(recording, detectors)
-    binning = _binning(settings, step_fs)
-    if binning.size < MIN_BINS:
-        raise InputError(
-            f"The window holds only {binning.size} bins of {binning.width_fs / 1e6:g} ns. "
-            "Widen the window (--window-ns) or narrow the bins (--bin-ns)."
-        )
+    pilot, sliced = _in_suited_window(recording, detectors, settings, progress)
+    binning, slices_ps, points_ps = sliced.binning, sliced.slices_ps, sliced.points_ps
     assumptions = []
     if settings.channels is None:
         a, b = detectors
         assumptions.append(f"Channels {a} and {b} are the detectors; the delay is t({b}) − t({a}).")
-    if binning.width_fs != asked.width_fs:
-        assumptions.append(
-            f"Bins are {binning.width_fs / 1e6:g} ns wide, not {asked.width_fs / 1e6:g} ns: only "
-            f"multiples of the tags' resolution of {step_fs / 1e6:g} ns fill evenly."
-        )
 
-    slices_ps = _edges_ps(recording, _slice_ps(recording, binning, settings.step_s))
-    points_ps = _edges_ps(recording, _round_step_ps(recording, _TRACE_POINTS))
-    intervals_ps = np.union1d(slices_ps, points_ps)
-    found = _correlate(recording, detectors, binning, slices_ps, intervals_ps, progress)
+    durations_s, rates_hz = np.diff(slices_ps) / 1e12, sliced.rates_hz(slices_ps)
+    baselines = rates_hz.prod(axis=1) * durations_s * binning.width_fs * 1e-15
+    # What a gate or the wait for a slow pulse leaves dark is no shut laser.
+    cycle_ps = pilot.gate.period_ps if pilot.gate else 1e3 * (pilot.period_ns or 0)
+    dark_ps = dark_spans_ps(points_ps, sliced.photons(points_ps), 2 * cycle_ps)
+    baselines *= lit_gains(slices_ps, sliced.intervals_ps, sliced.found.photons, dark_ps)
+    gains, about_gate = light.gate_gains(pilot, binning, sliced.found.pairs, baselines)
+    about_baseline = [] if pilot.filter_ns else [*about_gate, *light.about_darkness(dark_ps)]
 
-    def rates_hz(edges_ps: IntArray) -> FloatArray:
-        photons = np.add.reduceat(found.photons, np.searchsorted(intervals_ps, edges_ps[:-1]))
-        return photons / (np.diff(edges_ps)[:, None] / 1e12)
-
+    zero_ns = pilot.landmark.zero_ns if pilot.landmark else binning.tau_ns[binning.each_side]
+    long_range, about_range = light.at_long_range(recording, pilot, binning, zero_ns, dark_ps)
     middles_ps = recording.clock_ps((points_ps[:-1] + points_ps[1:]) // 2) - recording.start_ps
     return Measurement(
         tau_ns=binning.tau_ns,
-        increments=found.pairs,
-        durations_s=np.diff(slices_ps) / 1e12,
-        rates_hz=rates_hz(slices_ps),
+        increments=sliced.found.pairs,
+        durations_s=durations_s,
+        rates_hz=None if pilot.filter_ns else rates_hz,
+        instrument_baseline=baselines * gains if about_baseline else None,
         source=recording.source,
-        assumptions=tuple(assumptions),
-        warnings=tuple(warnings),
+        assumptions=(*assumptions, *sliced.about_bins, *about_baseline, *about_range),
+        warnings=(*warnings, *light.faults(pilot)),
         header_text=recording.comment,
-        trace=CountTrace(middles_ps / 1e12, rates_hz(points_ps)),
+        trace=CountTrace(middles_ps / 1e12, sliced.rates_hz(points_ps)),
         channels=channels.listed(recording),
         detectors=detectors,
+        long_range=long_range,
+        shared_dead_time_ns=pilot.dead_time_ns,
+        first_tags=tuple(pilot.tags[:_TELLING_TAGS].tolist()),
     )
+
+
+@dataclass(frozen=True, eq=False)
+class _Sliced:
+    binning: Binning
+    about_bins: list[str]
+    slices_ps: IntArray  # edges in integration time, as are the next two
+    points_ps: IntArray  # of the count trace
+    intervals_ps: IntArray  # of both
+    found: Correlation
+
+    def photons(self, edges_ps: IntArray) -> IntArray:
+        firsts = np.searchsorted(self.intervals_ps, edges_ps[:-1])
+        return np.add.reduceat(self.found.photons, firsts)
+
+    def rates_hz(self, edges_ps: IntArray) -> FloatArray:
+        return self.photons(edges_ps) / (np.diff(edges_ps)[:, None] / 1e12)
+
+
+def _in_suited_window(
+    recording: Recording, detectors: tuple[int, int], settings: Settings, progress: Progress
+) -> tuple[Pilot, _Sliced]:
+    """Correlate as the pilot suggests, and once more if the whole shows a dip that it could not."""
+    step_fs = channels.resolution_fs(recording, detectors)
+    pilot = look(recording, detectors, step_fs)
+
+    def run(binning: Binning, about_bins: list[str]) -> _Sliced:
+        slices_ps = slice_edges_ps(recording.live_ps, binning.size, settings.step_s, pilot.gate)
+        points_ps = trace_edges_ps(recording.live_ps)
+        intervals_ps = np.union1d(slices_ps, points_ps)
+        found = _correlate(recording, detectors, binning, slices_ps, intervals_ps, progress)
+        return _Sliced(binning, about_bins, slices_ps, points_ps, intervals_ps, found)
+
+    def landmark(binning: Binning, found: Correlation) -> Landmark | None:
+        return find_landmark(binning.tau_ns, found.pairs.sum(axis=0), pilot.period_ns, pilot.gate)
+
+    sliced = run(*window.choose(settings, pilot, step_fs))
+    seen = landmark(sliced.binning, sliced.found)
+    if not seen and pilot.unsearched and settings.window_ns is None:
+        whole_ps = np.array([0, recording.live_ps])
+        wide = _correlate(recording, detectors, pilot.unsearched, whole_ps, whole_ps, progress)
+        seen = landmark(pilot.unsearched, wide)
+    if seen is None:
+        return pilot, sliced
+    if pilot.landmark is None or window.is_narrow(seen):
+        binning, about_bins = window.choose(settings, replace(pilot, landmark=seen), step_fs)
+        if binning != sliced.binning:
+            sliced = run(binning, about_bins)
+            seen = landmark(binning, sliced.found) or seen
+    return replace(pilot, landmark=seen), sliced
 
 
 def open_recording(paths: Sequence[Path], report: Callable[[float], None]) -> Recording:
@@ -175,44 +219,3 @@ def _correlate(
 
     with closing(recording.decoders(*detectors)) as decoders:
         return correlate(decoders, binning, borders_ps[0], borders_ps[1], block_done)
-
-
-def _binning(settings: Settings, step_fs: int) -> Binning:
-    """The bins of the settings, with their width rounded to a multiple of `step_fs`."""
-    bin_ns, window_ns = settings.bin_ns or DEFAULT_BIN_NS, settings.window_ns or DEFAULT_WINDOW_NS
-    remedy = "Narrow the window (--window-ns), or change the bins (--bin-ns)."
-    require_at_most(max(bin_ns, window_ns), MAX_WINDOW_NS, "nanoseconds of delay", remedy)
-    if bin_ns < 1e-6:
-        raise InputError("The bins are narrower than a femtosecond. Give their width in ns.")
-    width_fs = _nearest_multiple(bin_ns * 1e6, step_fs)
-    binning = Binning(width_fs, round(window_ns * 1e6 / width_fs))
-    require_at_most(binning.size, MAX_BINS, "bins", remedy)
-    return binning
-
-
-def _nearest_multiple(width_fs: float, step_fs: int) -> int:
-    return max(round(width_fs / step_fs), 1) * step_fs
-
-
-def _slice_ps(recording: Recording, binning: Binning, step_s: float | None) -> int:
-    if step_s is None:
-        return _round_step_ps(recording, min(_DEFAULT_STEPS, _DEFAULT_CELLS // binning.size))
-    slice_ps = max(round(min(step_s * 1e12, recording.live_ps)), 1)
-    slices = recording.live_ps / slice_ps
-    remedy = "Give a longer step (--step)."
-    require_at_most(slices, MAX_COLUMNS, "slices of time", remedy)
-    require_at_most(slices * binning.size, MAX_CELLS, "bins in all slices", remedy)
-    return slice_ps
-
-
-def _round_step_ps(recording: Recording, most: int) -> int:
-    """The shortest of 1, 2, 5, 10, ... that cuts the recording into at most so many pieces."""
-    least_ps = max(recording.live_ps / most, 1)
-    decade_ps = 10 ** math.floor(math.log10(least_ps))
-    return next(int(k * decade_ps) for k in (1, 2, 5, 10) if k * decade_ps >= least_ps)
-
-
-def _edges_ps(recording: Recording, step_ps: int) -> IntArray:
-    """Steps of integration time, from zero to the end. A last sliver joins the step before it."""
-    steps = max(-(-(recording.live_ps - step_ps // 20) // step_ps), 1)
-    return np.append(step_ps * np.arange(steps), recording.live_ps)

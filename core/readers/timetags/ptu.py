@@ -140,10 +140,11 @@ def open_ptu(path: Path, report: Callable[[float], None]) -> Recording:
         resolution_fs=round(1000 * (header.delay_ps or header.tick_ps)),
         block_count=block_count,
         decoders=decoders,
-        warnings=tuple(warnings),
+        warnings=(*header.warnings, *warnings),
         unfinished=unfinished,
         missing_detector_advice=_T3_ADVICE if layout.is_t3 else Recording.missing_detector_advice,
         comment=header.comment,
+        routed_dead_ps=layout.routed_dead_ps,
     )
 
 

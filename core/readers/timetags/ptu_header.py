@@ -32,6 +32,7 @@ class Header:
     records: int  # 0 until the acquisition ends
     duration_ps: int  # likewise
     comment: str
+    warnings: tuple[str, ...]
 
     def latest_ps(self, overflow_ticks: int) -> float:
         """The latest time that a record can have while the overflows add up to these ticks."""
@@ -47,7 +48,7 @@ def read_header(path: Path) -> Header:
             f"The PTU file has records of an unknown type ({int(kind):#010x}). "
             "Export the correlation histogram from the vendor's software instead."
         )
-    layout = LAYOUTS[int(kind)]
+    layout, warnings = _layout(tags, int(kind))
     device, comment = tags.get("HW_Type"), tags.get("File_Comment")
     return Header(
         layout=layout,
@@ -58,7 +59,23 @@ def read_header(path: Path) -> Header:
         records=int(_number(tags, "TTResult_NumberOfRecords")),
         duration_ps=int(_number(tags, "TTResult_StopAfter")) * 10**9,
         comment=comment if isinstance(comment, str) else "",
+        warnings=warnings,
     )
+
+
+def _layout(tags: dict[str, Any], kind: int) -> tuple[Layout, tuple[str, ...]]:
+    """Where the record type and the mode disagree, the time units decide."""
+    mode, typed = _number(tags, "Measurement_Mode"), kind >> 8 & 0xFF
+    if mode not in (2, 3) or mode == typed:
+        return LAYOUTS[kind], ()
+    # In T3 the global unit is the sync period, which holds many units of delay.
+    tick_s = _number(tags, "MeasDesc_GlobalResolution")
+    found = 3 if tick_s > max(1e-9, 4 * _number(tags, "MeasDesc_Resolution")) else 2
+    conflict = (
+        f"The PTU header gives the mode as T{mode:g} but the record type as T{typed}. The records "
+        f"were read as T{found}, which its time units bear out. Check the duration and the rates."
+    )
+    return LAYOUTS[kind & ~0xFF00 | found << 8], (conflict,)
 
 
 def _parse(path: Path) -> tuple[dict[str, Any], int]:

@@ -32,6 +32,7 @@ class Recording:
     missing_detector_advice: str = "Record both detectors of the HBT set-up."
     same_input: Mapping[int, int] = field(default_factory=dict)  # falling edge: its rising edge
     comment: str = ""
+    routed_dead_ps: int = 0  # of the one input that all detectors pass, if the device has only one
 
     @property
     def live_ps(self) -> int:

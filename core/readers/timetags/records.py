@@ -38,6 +38,7 @@ class Layout:
     delay_shift: int = 0  # T3 only: the delay after the sync pulse
     delay_mask: int = 0
     sync_code: int | None = None
+    routed_dead_ps: int = 0  # where a router leads all the inputs into one
 
     @property
     def is_t3(self) -> bool:
@@ -67,6 +68,7 @@ _PICOHARP_T3 = replace(
     overflow_ticks=2**16,
     delay_shift=16,
     delay_mask=2**12 - 1,
+    routed_dead_ps=95_000,
 )
 _T2 = Layout(
     code_shift=25,

@@ -73,7 +73,7 @@ def test_bins_are_multiples_of_the_resolution(tmp_path, rng, tick_ps, unit_ps, a
         (Settings(window_ns=1e300), "--window-ns"),
         (Settings(window_ns=0.2), "Widen the window"),
         (Settings(step_s=1e-300), "--step"),
-        (Settings(step_s=1e-3, window_ns=1e4), "--step"),
+        (Settings(step_s=1e-3, window_ns=1e4, bin_ns=0.1), "--step"),
     ],
 )
 def test_impossible_settings_name_the_remedy(tmp_path, rng, settings, words):
