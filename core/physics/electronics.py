@@ -28,7 +28,7 @@ def shared_dead_time_ps(tags: IntArray, period_ps: float | None, routed_ps: int)
     An emitter's dip has sloping sides, and under pulses it lacks one peak and no more.
     `routed_ps` is the dead time to expect where the device has one input for all detectors.
     """
-    waits_ps, crosses = np.diff(tags >> 1), np.diff((tags & 1).astype(np.bool_))
+    waits_ps, crosses = np.diff(tags >> 1), ((tags[1:] ^ tags[:-1]) & 1).astype(np.bool_)
     across_ps = waits_ps.compress(crosses)
     if not across_ps.size:
         return None

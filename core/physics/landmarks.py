@@ -23,13 +23,13 @@ def find_dip(tau_ns: FloatArray, counts: IntArray) -> Landmark | None:
     """The box that falls most clearly short of the level on both its sides."""
     running = np.append(0, np.cumsum(counts))
     best, found = _LEAST_DEVIANCE, None
-    for width in 2 ** np.arange(int(np.log2(max(counts.size / (2 * _FLANK + 1), 0.5)) + 1)):
+    for width in (2**k for k in range((counts.size // (2 * _FLANK + 1)).bit_length())):
         flank = _FLANK * width
         starts = np.arange(flank, counts.size - flank - width + 1, max(width // 4, 1))
         deviance, level = _shortfall(*(running[starts + k] for k in _borders(width)))
         if deviance.max() > best:
             best, at = deviance.max(), deviance.argmax()
-            found = int(starts[at]), int(width), level[at] / width
+            found = int(starts[at]), width, level[at] / width
     if found is None:
         return None
     start, width, level = found

@@ -32,7 +32,8 @@ def as_asked(settings: Settings) -> Binning:
 
 def choose(settings: Settings, pilot: Pilot, step_fs: int) -> tuple[Binning, list[str]]:
     """Bins that are a multiple of the tags' resolution, and what to say about them."""
-    window_ns, centre_ns, reasons = settings.window_ns, 0.0, []
+    window_ns, centre_ns = settings.window_ns, 0.0
+    reasons: list[str] = []
     fine_ns = None if settings.bin_ns else _fine_bin_ns(pilot, step_fs)
     if window_ns is None:
         window_ns, reasons = _suited_window_ns(pilot, fine_ns)
