@@ -7,6 +7,7 @@ import numpy as np
 
 from core.library.steps import total_counts
 from core.measurement import Measurement
+from core.physics.containment import contains
 from core.support.arrays import FloatArray, IntArray
 
 Change = Literal[
@@ -17,7 +18,6 @@ Change = Literal[
     "new",  # cleared, or another measurement altogether
 ]
 
-_SIGMAS = 5
 _WRITE_BUFFER_BYTES = 4096
 
 
@@ -55,7 +55,7 @@ def change(before: Measurement, now: Measurement) -> Change:
         return "cut" if new[-1] < old[-1] else "same"
     if now.increments is None:
         return "grew" if _share_their_noise(old, new[: old.size]) else "new"
-    if (new[: old.size - 1] < old[:-1]).any() or nested(old, new[: old.size]) is False:
+    if (new[: old.size - 1] < old[:-1]).any() or contains(new[: old.size], old) is False:
         return "new"
     if new.size > old.size:
         return "completed"
@@ -67,28 +67,7 @@ def continues(before: Measurement, now: Measurement) -> bool:
     if not SavedAxis.of(before).matches(SavedAxis.of(now)):
         return False
     old, new = total_counts(before), total_counts(now)
-    return bool((new >= old).all() and nested(old, new))
-
-
-def nested(old: IntArray | FloatArray, new: IntArray | FloatArray) -> bool | None:
-    """Whether the `old` counts are among the `new` ones. None if the data cannot tell.
-
-    A longer run on another emitter also has more counts in every bin. But with p = Σold / Σnew,
-    old − p·new has the variance p(1 − p)·new if the counts are nested, and (1 + p)/(1 − p) times
-    that if they are independent. Differences of neighbours take out a slow change of shape.
-    """
-    filled = new > 0
-    share = old.sum() / max(new.sum(), 1)
-    if filled.sum() < 20 or not 0 < share < 1:
-        return None
-    scores = (old - share * new)[filled] / np.sqrt(share * (1 - share) * new[filled])
-    excess = np.mean(np.diff(scores) ** 2) / 2 - 1
-    # The second term is for sparse counts, whose scores have long tails.
-    variance = 3 + np.mean(1 / (share * (1 - share) * new[filled]))
-    margin, if_independent = _SIGMAS * np.sqrt(variance / scores.size), 2 * share / (1 - share)
-    if excess > max(margin, if_independent / 2):
-        return False
-    return True if excess < if_independent - margin * (1 + if_independent) else None
+    return bool((new >= old).all() and contains(new, old))
 
 
 def looks_cut(save: Measurement, size_bytes: int, usual: SavedAxis | None) -> bool:

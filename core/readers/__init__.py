@@ -12,7 +12,7 @@ from pathlib import Path
 from core import limits
 from core.errors import IncompleteFileError, InputError
 from core.measurement import Measurement
-from core.readers import contents, timetags
+from core.readers import contents, timetags, traces
 from core.readers.meaning import companions
 from core.readers.meaning.raw_curve import RawCurve, to_measurement
 from core.readers.tables import text
@@ -31,8 +31,9 @@ def read(
 ) -> Measurement:
     """Read one measurement.
 
-    A bare path is read with its companions from the same folder: the `_norm` file of a series, or
-    the other files of a ttbin recording. Of a list of paths, exactly those are read.
+    A bare path is read with its companions from the same folder: the `_norm` file of a series, the
+    count trace of a Time Tagger histogram, or the other files of a ttbin recording. Of a list of
+    paths, exactly those are read.
     """
     alone = isinstance(paths, str | os.PathLike)
     given = [paths] if isinstance(paths, str | os.PathLike) else paths
@@ -94,6 +95,12 @@ def _read_histogram(files: tuple[Path, ...], settings: Settings, progress: Progr
             f"{len(files)} files were given as one measurement, but a histogram has at most one "
             "companion. Read them one at a time."
         )
+    if len(files) == 2 and (trace := next(filter(traces.is_trace, files), None)):
+        main = _read_histogram(tuple(file for file in files if file != trace), settings, progress)
+        try:
+            return traces.with_trace(main, _content(trace), trace.name)
+        except (InputError, OSError) as error:
+            return replace(main, warnings=(*main.warnings, _not_used(trace, error)))
     curves = contents.curves_in(_content(files[0]), settings, progress)
     if isinstance(curves, Measurement):
         return curves
@@ -105,19 +112,20 @@ def _read_histogram(files: tuple[Path, ...], settings: Settings, progress: Progr
 
 def _with_companion(main: RawCurve, path: Path, settings: Settings, progress: Progress) -> RawCurve:
     """A companion only adds the baseline, so a fault in it must not cost the counts."""
-    fault = "Its values are not the counts over one baseline for each column."
     try:
         curves = contents.curves_in(_content(path), settings, progress)
         if not isinstance(curves, Measurement):
             other = contents.chosen(curves, settings)
             if pair := companions.joined(main, other) or companions.joined(other, main):
                 return pair
-    except InputError as error:
-        fault = str(error)
-    except OSError as error:
-        fault = str(_unreadable(error))
-    warning = f"The companion file {path.name} was not used. {fault}"
-    return replace(main, warnings=(*main.warnings, warning))
+        raise InputError("Its values are not the counts over one baseline for each column.")
+    except (InputError, OSError) as error:
+        return replace(main, warnings=(*main.warnings, _not_used(path, error)))
+
+
+def _not_used(companion: Path, error: InputError | OSError) -> str:
+    fault = _unreadable(error) if isinstance(error, OSError) else error
+    return f"The companion file {companion.name} was not used. {fault}"
 
 
 def _unreadable(error: OSError) -> InputError:

@@ -9,13 +9,14 @@ from typing import Any, get_args
 import numpy as np
 
 from core.errors import InputError
-from core.measurement import Channel, ColumnMode, CountTrace, Measurement
+from core.measurement import Channel, ColumnMode, CountTrace, LongRange, Measurement, RatesOrigin
 from core.storage.atomic import atomic_write
 
 FORMAT_VERSION = 1
 
 _RECORD = "g2screen"  # the member that holds the version and all but the arrays, as UTF-8 JSON
 _COLUMN_MODES = {mode: mode for mode in (None, *get_args(ColumnMode))}
+_RATES_ORIGINS = {origin: origin for origin in get_args(RatesOrigin)}
 _ARRAYS = ("tau_ns", "increments", "durations_s", "rates_hz", "instrument_baseline", "normalised")
 
 
@@ -24,6 +25,8 @@ def save(measurement: Measurement, path: str | Path) -> None:
     arrays = {name: getattr(measurement, name) for name in _ARRAYS}
     if trace := measurement.trace:
         arrays |= {"trace_time_s": trace.time_s, "trace_rates_hz": trace.rates_hz}
+    if far := measurement.long_range:
+        arrays |= {f"long_range_{name}": values for name, values in vars(far).items()}
     record = {
         "version": FORMAT_VERSION,
         "start_stop": bool(measurement.start_stop),
@@ -34,8 +37,12 @@ def save(measurement: Measurement, path: str | Path) -> None:
         "header_text": measurement.header_text,
         "channels": [dataclasses.astuple(channel) for channel in measurement.channels],
         "detectors": measurement.detectors,
+        "rates_origin": measurement.rates_origin,
+        "shared_dead_time_ns": measurement.shared_dead_time_ns,
     }
-    arrays[_RECORD] = np.frombuffer(json.dumps(record, default=int).encode(), dtype=np.uint8)
+    arrays[_RECORD] = np.frombuffer(
+        json.dumps(record, default=np.generic.item).encode(), dtype=np.uint8
+    )
     with atomic_write(Path(path)) as stream:
         np.savez_compressed(stream, **{k: v for k, v in arrays.items() if v is not None})
 
@@ -61,13 +68,22 @@ def restore(arrays: Mapping[str, np.ndarray]) -> Measurement:
 
 
 def _measurement(record: dict[str, Any], arrays: Mapping[str, np.ndarray]) -> Measurement:
-    trace = detectors = None
+    """What the first files of this format lack takes its default."""
+    trace = detectors = long_range = None
     if "trace_time_s" in arrays:
         time_s = arrays["trace_time_s"].astype(float).ravel()
         trace = CountTrace(time_s, arrays["trace_rates_hz"].astype(float).reshape(time_s.size, 2))
     if record["detectors"] is not None:
         first, second = record["detectors"]
         detectors = int(first), int(second)
+    if "long_range_edges_ns" in arrays:
+        edges_ns = arrays["long_range_edges_ns"].astype(float).ravel()
+        counts, expected = (
+            arrays[f"long_range_{name}"].astype(float).reshape(edges_ns.size - 1)
+            for name in ("counts", "expected")
+        )
+        long_range = LongRange(edges_ns, counts, expected)
+    dead_time_ns = record.get("shared_dead_time_ns")
     return Measurement(
         **{name: arrays[name] for name in _ARRAYS if name in arrays},
         start_stop=bool(record["start_stop"]),
@@ -79,4 +95,7 @@ def _measurement(record: dict[str, Any], arrays: Mapping[str, np.ndarray]) -> Me
         trace=trace,
         channels=tuple(Channel(int(n), str(label), int(c)) for n, label, c in record["channels"]),
         detectors=detectors,
+        rates_origin=_RATES_ORIGINS[record.get("rates_origin", "counts")],
+        long_range=long_range,
+        shared_dead_time_ns=None if dead_time_ns is None else float(dead_time_ns),
     )

@@ -122,3 +122,16 @@ def phu(curves, widths_s):
         offset += 4 * len(curve)
     content += struct.pack("<32siIq", b"Header_End", -1, 0xFFFF0008, 0)
     return content + b"".join(np.asarray(curve, "<u4").tobytes() for curve in curves)
+
+
+def count_trace(*rates_hz, step_s=0.02):
+    """As Time Tagger Lab saves a counter."""
+    labels = (f'"Channel {k + 1} - Count rate (counts/s)"' for k in range(len(rates_hz)))
+    times_ps = np.arange(len(rates_hz[0])) * step_s * 1e12
+    header = "\t".join(('"Time (ps)"', *labels))
+    return f"{header}\n" + rows(times_ps, *rates_hz, sep="\t", form="{:.0f}")
+
+
+def stamped(stem, second):
+    """The name that Time Tagger Lab gives a file, so many seconds after noon."""
+    return f"{stem}_2025-03-04_12{second // 60:02}{second % 60:02}.txt"

@@ -156,3 +156,47 @@ def test_a_zero_delay_overrules_the_lifetime_header(tmp_path):
 )
 def test_correlations_with_peaks_are_not_taken_for_lifetimes(tmp_path, mean):
     assert read_bytes(tmp_path, rows(TIME_NS, counts_of(mean))).tau_ns.size == 1000
+
+
+@pytest.mark.parametrize("steps", [1, 60])
+def test_noise_bursts_among_pulses_are_not_taken_for_a_lifetime(tmp_path, steps):
+    tau_ns = np.arange(2000) * 0.25
+    burst = 40 * np.exp(-np.abs(tau_ns - 55) / 6) + 6 * np.exp(-np.abs(tau_ns - 160) / 20)
+    means = np.tile(0.05 * np.exp(-(tau_ns % 13) / 2), (60, 1))
+    means[[7, 30, 31]] += burst
+    counts = counts_of(means).reshape(steps, -1, tau_ns.size).sum(axis=1)
+    np.testing.assert_array_equal(read_bytes(tmp_path, rows(tau_ns, *counts)).increments, counts)
+
+
+TAGS_PS = np.cumsum(np.random.default_rng(0).exponential(5e5, 3000)).astype(int)
+CHANNELS = np.random.default_rng(1).integers(0, 2, TAGS_PS.size)
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        rows(CHANNELS, TAGS_PS),
+        rows(TAGS_PS, CHANNELS + 1),
+        rows(CHANNELS, TAGS_PS + 3 * 10**17, sep="\t", form="{}"),
+        "index;channel;time (ps)\n" + rows(range(3000), CHANNELS, TAGS_PS, sep=";"),
+        rows(TAGS_PS * 1e-12),
+    ],
+    ids=["channel first", "time first", "a late clock", "numbered", "one detector"],
+)
+def test_time_tags_as_text_are_named(tmp_path, content):
+    with pytest.raises(InputError, match="time tags"):
+        read_bytes(tmp_path, content)
+
+
+@pytest.mark.parametrize(
+    "tau_ns", [np.geomspace(0.2, 1e6, 120), np.cumsum(2.0 ** (np.arange(120) // 8))]
+)
+def test_logarithmic_bins_are_named(tmp_path, tau_ns):
+    with pytest.raises(InputError, match="logarithmic bins"):
+        read_bytes(tmp_path, "tau (ns),g2\n" + rows(tau_ns, g2(tau_ns)))
+
+
+def test_an_oscilloscope_trace_is_named(tmp_path):
+    head = ['"Record Length",1000,"Points"', '"Sample Interval",2e-5,s', *[",,"] * 998]
+    with pytest.raises(InputError, match="oscilloscope"):
+        read_bytes(tmp_path, rows(head, TIME_NS * 2e-4, TRACE / 7000))

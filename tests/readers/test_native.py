@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from core.errors import InputError
-from core.measurement import Channel, CountTrace, Measurement
+from core.measurement import Channel, CountTrace, LongRange, Measurement
 from core.readers import native, read
 from tests.readers.makers import TAU_NS, TIMES_125_S, acquisitions, g2, npz, read_bytes
 
@@ -24,7 +24,10 @@ FULL = Measurement(
     header_text="Größe\n\0試料",
     trace=CountTrace(TIMES_125_S, RATES_HZ),
     channels=(Channel(0, "SYNC", 5), Channel(-1, "Input 1", 7)),
-    detectors=(0, -1),
+    detectors=(np.int32(0), -1),
+    rates_origin="trace",
+    long_range=LongRange(np.array([1.0, 10, 100]), np.array([3.0, 80]), np.array([9.5, 95])),
+    shared_dead_time_ns=np.float32(90.5),
 )
 
 

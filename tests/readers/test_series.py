@@ -133,9 +133,24 @@ def test_a_series_is_the_same_turned_reversed_or_numbered(tmp_path):
         np.testing.assert_array_equal(measurement.durations_s, TIMES_125_S)
 
 
-def test_a_damaged_rate_is_reported_and_costs_no_counts(tmp_path):
+@pytest.mark.parametrize("cumulative", [False, True])
+@pytest.mark.parametrize("cell", ["nan", "0", "", "-1"])
+@pytest.mark.parametrize("step", [0, 4, 8])
+def test_a_step_without_rates_costs_the_others_nothing(tmp_path, step, cell, cumulative):
+    counts, rates_hz, _ = acquisitions(GAPS_S if cumulative else TIMES_125_S)
+    rates_hz[step, 1] = 77777
+    content = series(counts.cumsum(axis=0) if cumulative else counts, rates_hz)
+    measurement = read_bytes(tmp_path, content.replace("77777", cell, 1))
+    rates_hz[step] = 0
+    np.testing.assert_allclose(measurement.rates_hz, rates_hz)
+    np.testing.assert_array_equal(measurement.durations_s, GAPS_S if cumulative else TIMES_125_S)
+    np.testing.assert_array_equal(measurement.increments, counts)
+    assert f'rates of "iter_{step + 1}" are missing' in measurement.warnings[0]
+
+
+def test_a_lone_row_of_rates_is_reported_and_costs_no_counts(tmp_path):
     counts, rates_hz, _ = acquisitions()
-    measurement = read_bytes(tmp_path, series(counts, rates_hz).replace("APD2,100000", "APD2,nan"))
+    measurement = read_bytes(tmp_path, series(counts, rates_hz).split("\n", 1)[1])
     assert measurement.rates_hz is None
     assert "rates above the data were not used" in measurement.warnings[0]
     np.testing.assert_array_equal(measurement.increments, counts)

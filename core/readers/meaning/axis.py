@@ -17,6 +17,7 @@ from core.support.arrays import FloatArray, IntArray
 # mostly just one of them fits both.
 _PLAUSIBLE_BIN_NS = (0.00099, 10.1)
 _PLAUSIBLE_WINDOW_NS = (3.0, 100_000.0)
+_SUSPECT_BIN_NS = 100.0  # wider than the dip of nearly any emitter
 
 _BIN_WIDTH = r"(?:bin ?(?:width|size)?|resolution)"
 _AMOUNT = r"(?P<amount>\d{1,12}(?:[.,]\d+)?(?:e[-+]?\d{1,2})?)"
@@ -41,6 +42,7 @@ class Axis:
     numbered: bool = False  # these are bin numbers, or there were no delays at all
     usual_unit: DelayUnit | None = None  # that of the format, if it has one
     preview: str = ""
+    mislabelled: bool = False  # the file states a unit, which in this format is often wrong
 
     @property
     def last(self) -> float:
@@ -96,6 +98,14 @@ def _uneven(table: Table, column: int, rows: IntArray) -> InputError:
             f"{table.place(column, row)}. Save one histogram to a file, with enough digits to "
             "tell its delays apart."
         )
+    # Bins that widen away from zero delay, smoothly or by doubling, rather than a gap.
+    far = np.abs(table.values[column, rows[1:]]).argsort()
+    inner, outer = (np.median(steps[part]) for part in np.array_split(far, 4)[::3])
+    if outer > 3 * inner:
+        return InputError(
+            f"The delays are unevenly spaced, in logarithmic bins from {steps.min():.4g} to "
+            f"{steps.max():.4g} wide. Export a histogram with linear bins, or give the time tags."
+        )
     worst = np.abs(steps - usual).argmax()
     before, after = rows[worst : worst + 2]
     return InputError(
@@ -123,7 +133,12 @@ def delays_ns(
 
     unit, assumption = settings.unit or axis.unit, None
     if unit is None:
-        unit, assumption = _inferred_unit(axis, notes, stated_bin_ns)
+        unit, assumption = _inferred_unit(axis, () if axis.mislabelled else notes, stated_bin_ns)
+    elif not settings.unit and unit == "ns" and axis.step >= _SUSPECT_BIN_NS and _fits(axis, "ps"):
+        assumption = (
+            f"The delays were read in ns, as the file says, in bins of {_time(axis.step)}. "
+            "Some software writes ps under that label: if so, set the unit."
+        )
     elif axis.unit not in (None, unit):
         assumption = f"The delays were read in {unit}, as set, though the file says {axis.unit}."
     # Rounding gives the same axis whichever unit it was saved in.
@@ -131,16 +146,17 @@ def delays_ns(
     return np.linspace(first_ns, last_ns, axis.bins), (assumption,) if assumption else ()
 
 
+def _fits(axis: Axis, unit: DelayUnit) -> bool:
+    bin_ns = axis.step * NS_PER_UNIT[unit]
+    low, high = _PLAUSIBLE_WINDOW_NS
+    return _PLAUSIBLE_BIN_NS[0] < bin_ns < _PLAUSIBLE_BIN_NS[1] and low < bin_ns * axis.bins < high
+
+
 def _inferred_unit(
     axis: Axis, notes: Sequence[str], stated_bin_ns: float | None
 ) -> tuple[DelayUnit, str]:
-    def fits(unit: DelayUnit) -> bool:
-        bin_ns = axis.step * NS_PER_UNIT[unit]
-        low, high = _PLAUSIBLE_WINDOW_NS
-        plausible_bin = _PLAUSIBLE_BIN_NS[0] < bin_ns < _PLAUSIBLE_BIN_NS[1]
-        return plausible_bin and low < bin_ns * axis.bins < high
-
-    plausible = [unit for unit in NS_PER_UNIT if fits(unit)]
+    lack = "This format mislabels its unit" if axis.mislabelled else "The file gives no unit"
+    plausible = [unit for unit in NS_PER_UNIT if _fits(axis, unit)]
     possible = [unit for unit, ns in NS_PER_UNIT.items() if 1e-4 < axis.step * ns < 1e3]
     noted = {unit_of(found["unit"]) for line in notes if (found := _UNIT_NOTE.search(plain(line)))}
     if stated_bin_ns:
@@ -153,14 +169,14 @@ def _inferred_unit(
         (plausible, "the only unit that gives plausible bins"),
     ):
         if len(units) == 1:
-            return units[0], f"The delays have no unit. They were read in {units[0]}, {reason}."
+            return units[0], f"{lack}. The delays were read in {units[0]}, {reason}."
 
     choices = {
         f"{unit} (bins of {_time(axis.step * ns)} over {_time(axis.step * ns * axis.bins)})": unit
         for unit, ns in NS_PER_UNIT.items()
         if unit in possible or not possible
     }
-    question = "The delays have no unit, and their spacing does not settle it. Which is it?"
+    question = f"{lack}, and the spacing does not settle it. Which is it?"
     raise AmbiguousFileError(question, "unit", choices, axis.preview)
 
 

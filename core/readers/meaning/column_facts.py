@@ -32,16 +32,21 @@ def describe(
 ) -> tuple[Columns, tuple[str, ...]]:
     """The counts with what the header says of each column, and any warning about that."""
     rows = _rate_rows(table, columns)
-    rates_hz = None
-    if len(rows) == 2 and _within(np.array(rows), _PLAUSIBLE_RATE_HZ):
-        rates_hz = np.array(rows).T
-    described = Columns(counts, _step_numbers(table, columns), _times_s(table, columns), rates_hz)
-    if rows and rates_hz is None:
-        return described, (
+    rates_hz, warnings = None, []
+    low, high = _PLAUSIBLE_RATE_HZ
+    known = np.array([(row > low) & (row < high) for row in rows]).all(axis=0)
+    if len(rows) == 2 and known.any():
+        rates_hz = np.where(known, rows, 0.0).T
+        if lacking := [table.name(columns[k]) for k in np.flatnonzero(~known)]:
+            names = ", ".join(lacking[:5]) + (" and others" if lacking[5:] else "")
+            warnings.append(f"The count rates of {names} are missing. The others' were used.")
+    elif rows:
+        warnings.append(
             "The count rates above the data were not used: there must be two rows, such as APD1 "
-            "and APD2, with a rate above zero for each column. Correct them, or give the rates.",
+            "and APD2, with rates above zero. Correct them, or give the rates."
         )
-    return described, ()
+    numbers, times_s = _step_numbers(table, columns), _times_s(table, columns)
+    return Columns(counts, numbers, times_s, rates_hz), tuple(warnings)
 
 
 def _step_numbers(table: Table, columns: list[int]) -> IntArray | None:
@@ -53,7 +58,8 @@ def _labelled_rows(
     table: Table, columns: list[int], pattern: re.Pattern[str]
 ) -> list[tuple[str, FloatArray]]:
     """Header rows with a number above the columns. Above a lone histogram, that is only a note."""
-    if len(columns) == 1 and _step_numbers(table, columns) is None:
+    numbered = _step_numbers(table, columns) is not None
+    if len(columns) == 1 and not numbered:
         return []
     found = []
     for name, values in table.header_rows:
@@ -62,7 +68,7 @@ def _labelled_rows(
             # An index column that was added to the data alone leaves these rows out of line.
             shifted = numbers.size == len(columns) and np.isnan(values[max(columns)])
             above = numbers[np.argsort(np.argsort(columns))] if shifted else values[columns]
-            if 2 * np.isfinite(above).sum() > len(columns):
+            if 2 * np.isfinite(above).sum() + numbered > len(columns):
                 found.append((plain(name), above))
     return found
 

@@ -8,7 +8,6 @@ from core.errors import IncompleteFileError, InputError
 from core.measurement import MIN_BINS
 from core.readers.meaning import column_facts, lookalikes
 from core.readers.meaning.increments import column_mode
-from core.readers.meaning.noise import share_one_shape
 from core.readers.tables.block import is_index
 from core.readers.tables.labels import Role, plain, unit_of
 from core.readers.tables.table import Table, fractional
@@ -17,6 +16,7 @@ from core.support.arrays import FloatArray
 
 _SURELY_A_SERIES = 10  # unnamed columns; nobody lays out so many emitters without names
 _STRAY_FRACTIONS = 0.05  # among whole numbers, so few are damaged counts
+_DIFFERENT_SIGMAS = 5.0
 _SAYS_COUNTS = (Role.COUNTS, Role.STEP)
 SAYS_G2 = (Role.G2, Role.NORMALISED)
 _NEVER_DELAYS = (*_SAYS_COUNTS, *SAYS_G2, Role.DERIVED)
@@ -147,7 +147,19 @@ def are_steps(table: Table, columns: list[int], are_counts: bool, settings: Sett
     is_nested = (counts[1:] >= counts[:-1]).all() and counts[0].any()
     if is_nested and column_mode(counts)[0] == "cumulative":
         return True
-    return unnamed and share_one_shape(counts)
+    return unnamed and _share_one_shape(counts)
+
+
+def _share_one_shape(counts: FloatArray) -> bool:
+    """Whether the columns are one curve within their noise, on every scale of delay."""
+    shares = (counts.sum(axis=1) / max(counts.sum(), 1.0))[:, None]
+    while counts.shape[1] > 1:
+        expected = shares * counts.sum(axis=0)
+        variance = expected * (1 - shares)
+        if (((counts - expected) ** 2 > _DIFFERENT_SIGMAS**2 * variance) & (variance > 10)).any():
+            return False
+        counts = counts[:, : counts.shape[1] // 2 * 2].reshape(len(counts), -1, 2).sum(axis=2)
+    return True
 
 
 def no_counts(table: Table) -> InputError:

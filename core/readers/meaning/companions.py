@@ -1,14 +1,18 @@
-"""A series and the companion that holds the instrument's normalised values of it.
+"""A histogram and its companion: the instrument's normalised values of it, or a count trace.
 
-The name, `x_norm.csv` beside `x.csv`, only proposes a pair. The content decides.
+The name, such as `x_norm.csv` beside `x.csv`, only proposes a pair. The content decides.
 """
 
 import re
+from collections import defaultdict
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
-from core.readers.meaning.raw_curve import RawCurve, instrument_baselines
+from core.readers import traces
+from core.readers.meaning.baselines import instrument_baselines
+from core.readers.meaning.raw_curve import RawCurve
 
 _MARK = re.compile(r"[_ -]norm(?:ali[sz]ed)?(?= ?(?:\(\d+\))?$)")
 _COPY = re.compile(r" ?\(\d+\)$")  # as a browser names a second download
@@ -21,7 +25,7 @@ def _stem(path: Path) -> tuple[tuple[Path, str, str], bool]:
 
 
 def group(paths: Iterable[Path]) -> list[tuple[Path, ...]]:
-    """The paths in their order, with each companion moved behind its series."""
+    """The paths in their order, with each companion moved behind its histogram."""
     stems = {path: _stem(path) for path in paths}
     unmarked = {name: path for path, (name, marked) in stems.items() if not marked}
     paired: dict[Path, Path] = {}
@@ -30,12 +34,17 @@ def group(paths: Iterable[Path]) -> list[tuple[Path, ...]]:
         mains = [unmarked[name] for name in names if marked and name in unmarked]
         if main := next((main for main in mains if main not in paired), None):
             paired[main] = path
+    by_folder = defaultdict(list)
+    for path in stems.keys() - {*paired.values()}:
+        by_folder[path.parent].append(path)
+    for together in by_folder.values():
+        paired = traces.pairs(together) | paired
     joined = set(paired.values())
     return [(p, paired[p]) if p in paired else (p,) for p in stems if p not in joined]
 
 
 def beside(path: Path) -> tuple[Path, ...]:
-    """A series with its companion, if that lies in the same folder and is no link out of it."""
+    """A file with its companion, if that lies in the same folder and is no link out of it."""
     for mark in ("_norm", "_NORM", "_Norm", "_normalised", "_normalized"):
         companion = path.with_name(f"{path.stem}{mark}{path.suffix}")
         try:
@@ -43,6 +52,16 @@ def beside(path: Path) -> tuple[Path, ...]:
                 return path, companion
         except OSError:  # the name has grown too long
             break
+    if traces.stamp_s(path.name) is not None:
+        with suppress(OSError):  # a folder that may not be listed
+            near = [
+                other
+                for other in path.parent.iterdir()
+                if traces.saved_within(path.name, other.name, traces.REACH_S)
+                and other.resolve().parent == path.resolve().parent
+            ]
+            if trace := traces.pairs(near).get(path):
+                return path, trace
     return (path,)
 
 

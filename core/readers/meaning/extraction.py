@@ -8,8 +8,9 @@ from core.errors import IncompleteFileError
 from core.measurement import MIN_BINS
 from core.readers.meaning import column_facts, lookalikes
 from core.readers.meaning.axis import axis_of
+from core.readers.meaning.baselines import instrument_baselines, is_g2_minus_one
 from core.readers.meaning.columns import SAYS_G2, are_steps, by_axis, no_counts, sorted_out
-from core.readers.meaning.raw_curve import RawCurve, instrument_baselines
+from core.readers.meaning.raw_curve import RawCurve
 from core.readers.tables.labels import Role
 from core.readers.tables.table import Table, fractional
 from core.settings import Settings
@@ -20,6 +21,7 @@ _MOST_RAGGED = 0.05  # of the bins
 
 def histograms_in(table: Table, settings: Settings) -> list[RawCurve]:
     """The curves of a table with a delay column, or of one that has none."""
+    lookalikes.refuse_recordings(table)
     found = []
     for axis, columns in by_axis(table).items():
         if axis is not None:
@@ -93,7 +95,15 @@ def _curve(
     ):
         assumptions.append(f"Delays without values were left out: {bare} of {bare + rows.size}.")
     axis, rows = axis_of(table, axis_column, rows)
-    values = (table.counts if are_counts else table.amounts)(columns, rows)
+    values = table.numbers(columns, rows)
+    if not are_counts and is_g2_minus_one(table.labels[columns[-1]], values[-1]):
+        values = np.maximum(values + 1, 0)
+        assumptions.append(
+            "The values were taken for G = g2 − 1, as in fluorescence correlation spectroscopy, "
+            "and 1 was added. Export the raw counts to be sure."
+        )
+    else:
+        values = (table.counts if are_counts else table.amounts)(columns, rows)
     name = table.name(columns[0]) if len(columns) == 1 else f"{len(columns)} steps"
 
     counts = None

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from core.measurement import ColumnMode
-from core.readers.meaning.noise import shared_noise
+from core.physics.containment import shared_noise
 from core.settings import Settings
 from core.support.arrays import FloatArray, IntArray
 
@@ -22,12 +22,15 @@ class Columns:
     values: FloatArray  # (columns, bins) whole numbers
     step_numbers: IntArray | None = None  # (columns,) the 3 of "iter_3"
     times_s: FloatArray | None = None  # (columns,) durations, or times since the start
-    rates_hz: FloatArray | None = None  # (columns, 2)
+    rates_hz: FloatArray | None = None  # (columns, 2); zero where they are unknown
 
     @property
     def pair_rates(self) -> FloatArray:
         """In proportion to each column's coincidences a second."""
-        return np.ones(len(self.values)) if self.rates_hz is None else self.rates_hz.prod(axis=1)
+        if self.rates_hz is None:
+            return np.ones(len(self.values))
+        products = self.rates_hz.prod(axis=1)
+        return np.where(products > 0, products, np.median(products[products > 0]))
 
 
 @dataclass(frozen=True, eq=False)
@@ -181,9 +184,14 @@ def _rates_of_increments(
     rates_hz: FloatArray, elapsed: FloatArray, increments: FloatArray
 ) -> FloatArray:
     """A cumulative column's rates are means since the start, unless the counts say otherwise."""
-    durations = np.diff(elapsed, prepend=0)
-    differenced = np.diff(rates_hz * elapsed[:, None], axis=0, prepend=0) / durations[:, None]
-    if (differenced <= 0).any():
+    known = np.flatnonzero(rates_hz.all(axis=1))
+    durations = np.diff(elapsed[known], prepend=0)
+    photons = np.diff(rates_hz[known] * elapsed[known, None], axis=0, prepend=0)
+    if not known.size or (photons <= 0).any():
         return rates_hz
-    totals = increments.sum(axis=1)
-    return min(differenced, rates_hz, key=lambda hz: _misfit(totals, hz.prod(axis=1) * durations))
+    differenced = rates_hz.copy()
+    differenced[known] = photons / durations[:, None]
+    totals = np.diff(increments.sum(axis=1).cumsum()[known], prepend=0)
+    return min(
+        differenced, rates_hz, key=lambda hz: _misfit(totals, hz[known].prod(axis=1) * durations)
+    )

@@ -29,14 +29,19 @@ def histograms_in(table: Table, settings: Settings) -> list[RawCurve]:
     if any(lookalikes.is_time_tagger_histogram(table, column) for column in table.axes[:3]):
         return [replace(h, source="Time Tagger histogram", start_stop=True) for h in found]
     if any(line.startswith(("saved data from the class", "---- end header")) for line in notes):
-        return [_qudi(histogram, notes) for histogram in found]
+        return [_qudi(histogram, notes, labels) for histogram in found]
     if any(label.startswith("iter") for label in labels):
-        return [replace(h, source="series", axis=replace(h.axis, usual_unit="ns")) for h in found]
+        return [_series(histogram) for histogram in found]
     if "g(t)[]" in labels:
         return [_symmetric(histogram, "PicoQuant analysis export") for histogram in found]
     if {"tau ns", "counts", "g2", "g2 error"} <= set(labels):
         return [_own_export(histogram) for histogram in found]
     return found
+
+
+def _series(histogram: RawCurve) -> RawCurve:
+    axis = replace(histogram.axis, usual_unit="ns")
+    return replace(histogram, source="series", axis=axis, normalises_by_rates=True)
 
 
 def _own_export(histogram: RawCurve) -> RawCurve:
@@ -66,9 +71,14 @@ def _symmetric(histogram: RawCurve, source: str) -> RawCurve:
     return replace(histogram, warnings=(*histogram.warnings, warning))
 
 
-def _qudi(histogram: RawCurve, notes: list[str]) -> RawCurve:
+def _qudi(histogram: RawCurve, notes: list[str], labels: list[str]) -> RawCurve:
     bins = histogram.axis.bins
     promised = [int(found[1]) for line in notes if (found := _QUDI_LENGTH.match(line))]
     if promised and bins < promised[0] and _stops_short(histogram):
         raise truncated(f"it has {bins} of the {promised[0]} rows that its header promises")
-    return replace(histogram, source="Qudi autocorrelation")
+    # One fork writes ps under the label ns, and divides by the plateau. It has its own spelling.
+    is_fork = histogram.axis.unit == "ns" and "g2(t) normalised" in labels
+    axis = replace(histogram.axis, unit=None, mislabelled=True) if is_fork else histogram.axis
+    return replace(
+        histogram, axis=axis, source="Qudi autocorrelation", normalises_by_rates=not is_fork
+    )

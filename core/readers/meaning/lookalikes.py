@@ -5,6 +5,7 @@ import re
 import numpy as np
 
 from core.errors import InputError
+from core.readers.tables.block import is_index
 from core.readers.tables.labels import NS_PER_UNIT, Role, plain, unit_of
 from core.readers.tables.table import Table
 from core.settings import Settings
@@ -13,8 +14,13 @@ from core.support.arrays import FloatArray
 _INSTEAD = "Export the correlation between the two detectors instead."
 _OVERRULE = "If it is a start-stop HBT histogram after all, give its zero delay (--offset-ns)."
 _COUNT_TRACE = "a count trace (photons against time), not a g2 histogram"
+_AS_COMPANION = (
+    "A Time Tagger trace gives its rates to the one histogram that was saved beside it at about "
+    "the same time."
+)
 _LIFETIME = "a lifetime measurement (a decay after a laser pulse), not a g2 histogram"
 
+_MOST_TAG_COLUMNS, _MOST_CHANNELS = 4, 20
 _TRACE_BIN_NS = 10_000.0
 _WIDEST_G2_BIN_NS = 100.0
 _OTHER_AXES = {
@@ -25,6 +31,35 @@ _OTHER_AXES = {
 }
 # Bunching lifts a g2 curve up to about 7 times above its far level.
 _DECAY_CONTRAST = 20.0
+
+
+def refuse_recordings(table: Table) -> None:
+    """Refuse time tags that were written as text, and an oscilloscope's trace."""
+    head = plain(" ".join(line[:30] for line in table.grid.lines[:6]))
+    if "record length" in head and "sample interval" in head:
+        raise InputError(f"This is an oscilloscope's trace, not a g2 histogram. {_INSTEAD}")
+    if len(table.columns) > _MOST_TAG_COLUMNS or not all(
+        is_index(table.values[column]) for column in table.axes
+    ):
+        return
+    columns = [
+        table.values[c][np.abs(table.values[c]) < 1e19]
+        for c in table.columns
+        if c not in table.axes
+    ]
+    varied = [values for values in columns if np.unique(values).size > _MOST_CHANNELS]
+    if varied and all(map(_are_arrival_times, varied)):
+        raise InputError(
+            "These are time tags written as text (the arrival time of each photon), not a "
+            "histogram. Time tags will do as the instrument saves them: give the ptu, ttbin or "
+            "Swabian Dump file, or export the correlation."
+        )
+
+
+def _are_arrival_times(values: FloatArray) -> bool:
+    """They rise by random gaps, whereas even logarithmic bins widen smoothly."""
+    gaps = np.diff(values)
+    return bool((gaps > 0).mean() > 0.9 and np.median(np.abs(np.diff(gaps))) > np.median(gaps) / 2)
 
 
 def refuse_table(table: Table, axis: int, others: list[int], settings: Settings) -> None:
@@ -49,7 +84,7 @@ def refuse_table(table: Table, axis: int, others: list[int], settings: Settings)
     are_rates |= all(_are_counts_per_second(table.values[c]) for c in others[:4])
     may_be_slow = not unit or least_bin_ns >= _WIDEST_G2_BIN_NS
     if least_bin_ns >= _TRACE_BIN_NS or (are_rates and may_be_slow):
-        raise InputError(f"This is {_COUNT_TRACE}. {_INSTEAD}")
+        raise InputError(f"This is {_COUNT_TRACE}. {_INSTEAD} {_AS_COMPANION}")
 
     named = any(re.search(r"life ?time|decay", plain(table.labels[c])) for c in (axis, *others))
     if (named or is_time_tagger_histogram(table, axis)) and settings.offset_ns is None:
@@ -98,4 +133,5 @@ def _is_decay(values: FloatArray) -> bool:
     high = np.flatnonzero(curve > curve[peak] / 10)
     fall = curve[peak : high[-1] + 1]
     one_peak = (fall - np.minimum.accumulate(fall)).max() < curve[peak] / 4
+    one_peak &= (fall > curve[peak] / 10).mean() > 0.7  # rather than a second hump far behind it
     return bool(one_peak and high[-1] - peak > 4 * (peak - high[0] + 1))

@@ -1,20 +1,20 @@
 """One curve as a file gives it, and the last steps from there to a measurement."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from core.measurement import Measurement
 from core.readers.meaning import lookalikes
 from core.readers.meaning.axis import Axis, delays_ns
-from core.readers.meaning.increments import Columns, to_steps
+from core.readers.meaning.baselines import instrument_baselines, why_no_baseline
+from core.readers.meaning.increments import Columns, Steps, to_steps
 from core.settings import Settings
 from core.support.arrays import FloatArray
 
-# Printing normalised values to two decimals costs this much, and to three digits a little less.
-_ROUNDING = 0.0051
-# The mean of a g2 curve. Far outside this the values are scaled otherwise, such as per second.
-_PLAUSIBLE_MEAN_G2 = (0.3, 50.0)
+# Rates that are read off beside a run give its baseline to about this share.
+_RATES_AGREE = 0.1
+_BURST_RATIO = 5.0  # of a step's counts to the median step's
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +31,7 @@ class RawCurve:
     notes: tuple[str, ...] = ()
     assumptions: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+    normalises_by_rates: bool = False  # as software of this format is known to
 
     @property
     def is_empty(self) -> bool:
@@ -43,22 +44,6 @@ class RawCurve:
             content = f"{self.counts.values.sum():,.0f} counts"
         parts = (self.name, self.axis.description, content)
         return ", ".join(part for part in parts if part)
-
-
-def instrument_baselines(counts: FloatArray, normalised: FloatArray) -> FloatArray | None:
-    """The counts a bin that stand for g2 = 1 in each column; None unless one explains each."""
-    if counts.shape != normalised.shape or not counts.any(axis=1).all():
-        return None
-    used = np.flatnonzero(counts.any(axis=0))
-    means = normalised[:, used[0] : used[-1] + 1].mean(axis=1)
-    low, high = _PLAUSIBLE_MEAN_G2
-    # Dividing by the highest bin would lower the whole curve, and with it g2(0).
-    by_peak = (normalised.max(axis=1) == 1).all()
-    if by_peak or not low < means.mean() < high or (means < 1e-6).any():
-        return None
-    baselines = counts.sum(axis=1) / (means * (used[-1] + 1 - used[0]))
-    errors = np.abs(counts / baselines[:, None] - normalised)
-    return baselines if (errors <= _ROUNDING * np.maximum(normalised, 1)).mean() > 0.98 else None
 
 
 def to_measurement(histogram: RawCurve, settings: Settings) -> Measurement:
@@ -81,10 +66,15 @@ def to_measurement(histogram: RawCurve, settings: Settings) -> Measurement:
             header_text=header_text,
         )
 
-    lookalikes.refuse_decay(tau_ns, counts.values.sum(axis=0), settings)
+    lookalikes.refuse_decay(tau_ns, _without_bursts(counts.values), settings)
     baselines = None if normalised is None else instrument_baselines(counts.values, normalised)
     bin_s = 1e-9 * (tau_ns[1] - tau_ns[0])
     steps = to_steps(counts, baselines, bin_s, settings)
+    if baselines is not None and normalised is not None:
+        fullest = int(baselines.argmax())
+        vouched = histogram.normalises_by_rates or _rates_agree(steps, bin_s)
+        if doubt := why_no_baseline(counts.values[fullest], normalised[fullest], vouched):
+            steps = replace(steps, baselines=None, assumptions=(*steps.assumptions, doubt))
     return Measurement(
         tau_ns,
         steps.increments,  # type: ignore[arg-type]  # whole numbers, which it checks and converts
@@ -98,3 +88,17 @@ def to_measurement(histogram: RawCurve, settings: Settings) -> Measurement:
         warnings=(*histogram.warnings, *steps.warnings),
         header_text=header_text,
     )
+
+
+def _rates_agree(steps: Steps, bin_s: float) -> bool:
+    if steps.baselines is None or steps.rates_hz is None or steps.durations_s is None:
+        return False
+    by_rates = steps.rates_hz.prod(axis=1) * steps.durations_s * bin_s
+    return bool(abs(by_rates.sum() / steps.baselines[by_rates > 0].sum() - 1) < _RATES_AGREE)
+
+
+def _without_bursts(counts: FloatArray) -> FloatArray:
+    """The sum of the ordinary steps. Bursts of electrical noise pile up a peak with a tail."""
+    totals = counts.sum(axis=1)
+    usual = np.median(totals[totals > 0]) if totals.any() else 0
+    return np.asarray(counts[totals <= _BURST_RATIO * usual].sum(axis=0))

@@ -2,6 +2,7 @@
 
 import csv
 import math
+import operator
 import re
 import unicodedata
 from collections import Counter
@@ -124,7 +125,11 @@ def _one_column_with_commas(lines: list[str]) -> bool:
     """Delays never repeat, whereas the 0 of 0,98 and 0,95 does."""
     parts = [line.split(",") for line in lines]
     pairs = all(len(part) == 2 and part[1].strip().isdigit() for part in parts)
-    return pairs and 4 * len({part[0] for part in parts}) < len({part[-1] for part in parts})
+    if not pairs or 4 * len({part[0] for part in parts}) >= len({part[-1] for part in parts}):
+        return False
+    # So does the channel before a time tag, but then the digits after the comma keep rising.
+    after = [(len(part[1].strip()), part[1].strip()) for part in parts]
+    return sum(map(operator.lt, after, after[1:])) < 0.9 * (len(after) - 2)
 
 
 def _digits_read(lines: list[str], separator: Separator) -> int:
