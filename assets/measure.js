@@ -14,6 +14,9 @@
   let page = null; // the state of the entry that is open
   const isOpen = (state) => state === page && byId("measure-results")?.dataset.entry === state.id;
 
+  // Following the newest measurement waits for what is half typed under the headline.
+  const isTyping = () => byId("measure-ask").matches(":focus-within:has(input:not(:placeholder-shown))");
+
   async function ask(route, query) {
     const response = await fetch(`/_g2/measure/${route}?${new URLSearchParams(query)}`);
     if (!response.ok) throw new Error(response.statusText);
@@ -37,7 +40,7 @@
         await pause(POLL_MS.lost);
         continue;
       }
-      if (state.follow && status.newest && status.newest !== state.id) {
+      if (state.follow && status.newest && status.newest !== state.id && !isTyping()) {
         setProps("measure-location", { href: `/?id=${status.newest}&follow=1` });
         return;
       }
@@ -149,7 +152,10 @@
         const isNew = shown.version !== page.version;
         const changed = isNew || view !== page.view || merge !== page.merge;
         if (isNew) load(page, shown);
-        if (view !== page.view) page.zoom = {};
+        if (view !== page.view) {
+          page.zoom = {};
+          setProps("measure-bins", { disabled: view === "long" });
+        }
         Object.assign(page, { view, merge });
         if ((zoom(page, relayout) || changed) && shown.steps) draw(page);
       },

@@ -4,7 +4,7 @@
 (() => {
   "use strict";
 
-  const GROUPS = ["single", "undecided", "multi", "no_dip", "trouble"];
+  const GROUPS = ["single", "probably_single", "undecided", "probably_multi", "multi", "no_dip", "trouble"];
   const PLOT_TOP = 1.3; // a bunching peak must not flatten everyone else
   const BUSY_PLOT_MS = 1500;
   const HINT = "Click a row to read its warnings. Enter opens it, and Space ticks it.";
@@ -21,7 +21,7 @@
   const folderOf = (row) => row.name.slice(0, Math.max(row.name.lastIndexOf("/"), 0));
   const foldersAbove = ({ name }) => [...name.matchAll(/\//g)].map(({ index }) => name.slice(0, index));
   const isPending = (row) => row.state === "waiting" || row.state === "working";
-  const groupOf = (row) => row.verdict ?? (isPending(row) ? null : "trouble");
+  const groupOf = (row) => (row.judged ? row.verdict : isPending(row) ? null : "trouble");
   const counted = (count) => `${count.toLocaleString("en")} measurement${count === 1 ? "" : "s"}`;
   const escaped = (text) => text.replace(/[&<>]/g, (letter) => `&#${letter.charCodeAt(0)};`);
 
@@ -42,7 +42,7 @@
     const all = [...rows.values()];
     const words = (search ?? "").toLowerCase().split(/\s+/);
     const found = all.filter((row) => {
-      const text = [row.name, row.note, ...row.warnings].join(" ").toLowerCase();
+      const text = [row.name, row.note, row.reason, ...row.warnings].join(" ").toLowerCase();
       return (!folder || row.name.startsWith(`${folder}/`)) && words.every((w) => text.includes(w));
     });
     const folders = [...new Set([...all.flatMap(foldersAbove), folder])].filter(Boolean).sort(byName);
@@ -79,6 +79,7 @@
     set("screening-selection", { children: selected.length ? scope : "" });
     set("screening-export-scope", { children: `Of the ${scope}` });
     for (const id of ["screening-settings", "screening-delete"]) set(id, { disabled: !selected.length });
+    set("screening-vouch", { hidden: !selected.length });
     set("screening-chosen", { data: { shown: nodes.map((node) => node.id), selected } });
     const points = nodes.map((node, index) => ({ ...node.data, x: index + 1, ticked: node.isSelected() }));
     // Plotly is slow, so while a batch fills in, the plot is drawn only now and then.
@@ -116,14 +117,17 @@
     const last = points.at(-1)?.x ?? 1;
     const xaxis = { ...figure.layout.xaxis, range: [0.3, last + 0.7], dtick: last < 12 ? 1 : undefined };
     const yaxis = { ...figure.layout.yaxis, range: [-0.05, 1.1 * top] };
-    return { data, layout: { ...figure.layout, xaxis, yaxis } };
+    const [limit] = figure.layout.shapes;
+    const lines = new Set(points.length ? points.map((row) => row.line) : [limit.y0]);
+    const shapes = [...lines].map((line) => ({ ...limit, y0: line, y1: line }));
+    return { data, layout: { ...figure.layout, xaxis, yaxis, shapes } };
   }
 
   // The focused row's messages in full, where the keyboard can reach them too.
   function explain(text) {
     const row = rows.get(focusedId);
     const assumed = row?.assumptions.length ? ["Assumed:", ...row.assumptions] : [];
-    const sentences = row && [...row.warnings, ...assumed].join(" ");
+    const sentences = row && [row.reason, ...row.warnings, ...assumed].join(" ").trim();
     set("screening-detail", { children: text ?? (row ? `${row.name}: ${sentences || "no warnings."}` : HINT) });
   }
 
@@ -199,7 +203,7 @@
     ScreeningMethod: ({ value }) =>
       element("span", { className: `call verdict-${value?.toLowerCase()}` }, value),
     ScreeningWarnings({ data, value }) {
-      if (!data.verdict || !value.length) return null;
+      if (!data.judged || !value.length) return null;
       const count = element("span", { className: "count" }, value.length);
       return element("span", { className: "muted", title: value.join("\n") }, count, value.join(" "));
     },

@@ -22,8 +22,8 @@ from dash.exceptions import PreventUpdate
 
 from components.context import workspace
 from components.dropzone import upload_store
-from components.measure import form, instrument
-from components.measure.curve import bin_choices
+from components.measure import asking, form, instrument
+from components.measure.curve import bin_choices, view_choices
 from components.measure.details import caveats, details
 from components.measure.timelines import method_figure, narrowing_figure
 from components.measure.welcome import address, welcome
@@ -37,6 +37,7 @@ dash.register_page(__name__, path="/", title="Measure · g2screen")
 
 _OPENED = "measure-opened"
 _ENTRY = State("measure-entry", "data")
+_ASKED = asking.input_id(ALL, ALL)
 
 Opened = dict[str, Any]  # {"id": the entry's id, "follow": whether to move on to newer ones}
 
@@ -108,6 +109,10 @@ clientside_callback(
         "caveats": Output("measure-caveats", "children"),
         "details": Output("measure-details", "children"),
         "bins": Output("measure-bins", "data"),
+        "views": Output("measure-view", "data"),
+        "asked": Output(asking.group_id(ALL), "className"),
+        "hints": Output(_ASKED, "placeholder"),
+        "offers": Output("measure-offers", "children"),
         "narrowing": Output("measure-posterior-plot", "figure"),
         "methods": [Output(f"measure-{method}-plot", "figure") for method in METHODS],
     },
@@ -117,8 +122,10 @@ clientside_callback(
 def show_result(asked: dict[str, Any], opened: Opened) -> dict[str, Any]:
     """Draw what does not depend on the step. The player then fetches the rest."""
     status = workspace().request(opened["id"])
-    result: dict[str, Any] = dict.fromkeys(ctx.outputs_grouping, no_update)
-    result |= {"methods": [no_update] * len(METHODS), "shown": asked | {"steps": 0}}
+    result: dict[str, Any] = {
+        name: [no_update] * len(outputs) if isinstance(outputs, list) else no_update
+        for name, outputs in ctx.outputs_grouping.items()
+    } | {"shown": asked | {"steps": 0}}
     if (analysis := status.analysis) is None:
         problem = None if status.state == "working" else instrument.problem(status)
         return result | {"problem": problem, "visibility": "stack waiting"}
@@ -131,6 +138,10 @@ def show_result(asked: dict[str, Any], opened: Opened) -> dict[str, Any]:
         "caveats": caveats(analysis),
         "details": details(analysis, entry.note),
         "bins": bin_choices(analysis),
+        "views": view_choices(analysis),
+        "asked": asking.group_classes(analysis),
+        "hints": asking.placeholders(analysis),
+        "offers": asking.offer_buttons(analysis),
         "narrowing": narrowing_figure(analysis),
         "methods": [method_figure(analysis, method) for method in METHODS],
     }
@@ -158,6 +169,41 @@ def answer_question(_clicks: list[int], opened: Opened) -> None:
             workspace().library.change_settings([opened["id"]], **answer)
         except InputError as error:
             _complain(error)
+
+
+@callback(
+    Output(_ASKED, "value"),
+    Output("measure-ask-message", "children"),
+    Input("measure-ask-apply", "n_clicks"),
+    Input(_ASKED, "n_submit"),
+    State(_ASKED, "id"),
+    State(_ASKED, "value"),
+    _ENTRY,
+    prevent_initial_call=True,
+)
+def apply_asked(
+    _clicks: int, _submits: list[int], ids: list[Any], values: list[str | None], opened: Opened
+) -> tuple[list[Any], Any]:
+    clicked()
+    typed = form.typed_texts(ids, values, "measure-asked")
+    try:
+        changes = form.changes(typed, {name: [""] * len(texts) for name, texts in typed.items()})
+        workspace().library.change_settings([opened["id"]], **changes)
+    except InputError as error:
+        return [no_update] * len(ids), notice(str(error), "error")
+    return [""] * len(ids), None
+
+
+@callback(Input({"measure-offer": ALL}, "n_clicks"), _ENTRY, prevent_initial_call=True)
+def accept_offer(_clicks: list[int], opened: Opened) -> None:
+    label = clicked()["measure-offer"]
+    analysis = workspace().request(opened["id"]).analysis
+    try:
+        for offer in asking.offers(analysis) if analysis else ():
+            if offer.label == label:
+                workspace().library.change_settings([opened["id"]], **offer.changes)
+    except InputError as error:
+        _complain(error)
 
 
 @callback(

@@ -149,6 +149,14 @@ def delete(_clicks: int, doomed: list[str]) -> None:
         workspace().library.delete(*doomed)
 
 
+@callback(Input("screening-vouch", "n_clicks"), _CHOSEN, prevent_initial_call=True)
+def vouch(_clicks: int, chosen: Chosen) -> None:
+    clicked()
+    ids = [entry.id for entry in _entries(chosen["selected"])]
+    with _reporting():
+        workspace().library.change_settings(ids, slow_bunching="none")
+
+
 @callback(Input("screening-watch", "n_clicks"), prevent_initial_call=True)
 def ask_to_watch(_clicks: int) -> None:
     set_props("screening-watch-dialog", {"opened": True})

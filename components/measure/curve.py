@@ -20,7 +20,7 @@ _MOST_POINTS = 2000  # more than the plot has pixels
 _MOST_MARKERS = 450
 _PLEASANT_POINTS = {"cw": 150, "pulsed": 300}
 _PLEASANT_COUNTS = 40
-_KEYS = {"Fit": "fit", "0.5": "limit", "Peak area": "area", "Left out": "left-out"}
+_KEYS = {"Fit": "fit", "Peak area": "area", "Left out": "left-out"}
 
 
 @dataclass(frozen=True)
@@ -30,6 +30,13 @@ class View:
     whole_window: bool = False
     span_ns: tuple[float, float] | None = None
     merge_bins: int | None = None
+
+
+def view_choices(analysis: Analysis | None = None) -> list[dict[str, str]]:
+    views = {"dip": "Dip", "window": "Whole window"}
+    if analysis and analysis.measurement.long_range:
+        views["long"] = "Long range"
+    return [{"value": value, "label": label} for value, label in views.items()]
 
 
 def bin_choices(analysis: Analysis) -> list[dict[str, str]]:
@@ -91,6 +98,7 @@ def curve_figure(analysis: Analysis, index: int, view: View) -> Figure:
     axes = {
         "xaxis": {
             "title": {"text": "Delay τ (ns)"},
+            "type": "linear",
             "range": [low_ns, high_ns],
             "anchor": "y2",
             "exponentformat": "none",
@@ -100,7 +108,7 @@ def curve_figure(analysis: Analysis, index: int, view: View) -> Figure:
         "yaxis2": fixed | {"domain": [0, 0.16], **_residual_scale(curve)},
     }
     traces = [_data(curve, width_ns), *fitted]
-    # The valleys between pulses are empty for any source, so there the 0.5 line is for the areas.
+    # The valleys between pulses are empty for any source, so there the line is for the areas.
     areas = _peak_areas(analysis, whole, width_ns, low_ns, high_ns)
     if areas:
         traces.append(areas)
@@ -126,7 +134,10 @@ def key(curve: Figure) -> list[html.Span]:
     """The legend of `curve_figure`. Plotly's own would take a sixth of each redraw."""
     parts = [*curve["data"], *curve["layout"]["shapes"]]
     names = dict.fromkeys(part["name"] for part in parts if "name" in part)
-    return [html.Span(name, className=f"key-{_KEYS.get(name, 'data')}") for name in names]
+    kinds = (_KEYS.get(name, "limit" if name.startswith("Single") else "data") for name in names)
+    return [
+        html.Span(name, className=f"key-{kind}") for name, kind in zip(names, kinds, strict=True)
+    ]
 
 
 def _cropped(curve: Curve, low_ns: float, high_ns: float) -> Curve:
@@ -229,8 +240,9 @@ def _guides(analysis: Analysis, low_ns: float, high_ns: float, scale: str) -> li
     upright = {"yref": "paper", "y0": 0, "y1": 1, "layer": "below"}
     faint = {"color": translucent(NEUTRAL, 0.7), "width": 1, "dash": "dot"}
     limit = {"color": VERDICT_COLOURS["multi"], "width": 1.5, "dash": "dash"}
+    line = analysis.settings.single_below
     shapes = [
-        across | {"y0": 0.5, "y1": 0.5, "line": limit, "name": "0.5"},
+        across | {"y0": line, "y1": line, "line": limit, "name": f"Single below {line:g}"},
         across | {"y0": 1, "y1": 1, "line": faint},
     ]
     if (zero_ns := analysis.offset_ns) is not None:

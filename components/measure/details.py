@@ -12,6 +12,7 @@ from components.theme import ACCENT, AMBER
 from components.widgets import card, notice, term
 from core.measurement import CountTrace, Measurement
 from core.results import Analysis
+from core.screening.parameters import describe
 
 _MOST_TRACE_POINTS = 3000
 _NORMALISATIONS = {
@@ -27,6 +28,7 @@ _EXPLANATIONS = {
     "Plateau": "g² beside the dip: 1 plus the bunching amplitude.",
     "Reduced χ²": "How well the model fits: near 1 if only shot noise is left over.",
 }
+_SHAPE = "Its parameters with their 95% intervals. The verdict averages over all shapes."
 
 
 def caveats(analysis: Analysis) -> list[Any]:
@@ -34,7 +36,7 @@ def caveats(analysis: Analysis) -> list[Any]:
     measurement = analysis.measurement
     lines = [notice(wording.typeset(line), "warning") for line in analysis.warnings]
     unknown = measurement.rates_hz is None or measurement.durations_s is None
-    wants_rates = analysis.normalisation == "plateau" and unknown
+    wants_rates = analysis.normalisation in ("plateau", "side_peaks") and unknown
     if analysis.assumptions or wants_rates:
         action = "Enter rates and duration" if wants_rates else "Change the settings"
         said = wording.typeset(" ".join(analysis.assumptions))
@@ -48,6 +50,9 @@ def details(analysis: Analysis, note: str) -> list[Any]:
         card("The data", _table(_data_facts(analysis))),
         card("The fit", _table(_fit_facts(analysis))),
     ]
+    if analysis.model or analysis.parameters:
+        heading = term("The likeliest shape", _SHAPE)
+        cards.append(card(heading, _table(_shape_facts(analysis))))
     if measurement.channels:
         cards.append(card("Channels", _channels(measurement)))
     for title, text in (("Notes in the file", measurement.header_text), ("Your note", note)):
@@ -111,6 +116,15 @@ def _fit_facts(analysis: Analysis) -> dict[str, str | None]:
             f"{wording.g2_text(correction.g2_zero, correction.interval)} "
             f"({wording.interval_text(correction.interval)})"
         )
+    return facts
+
+
+def _shape_facts(analysis: Analysis) -> dict[str, str | None]:
+    facts = {"Shape": analysis.model and analysis.model.replace("_", " ")}
+    for name, estimate in analysis.parameters.items():
+        title, value = describe(name, estimate)
+        title = wording.typeset(title.replace("tau", "τ"))
+        facts[title.capitalize() if title[:2].isalpha() and title.isascii() else title] = value
     return facts
 
 

@@ -14,6 +14,7 @@ from components.context import workspace
 from components.measure import wording
 from components.measure.curve import View, curve_figure, key
 from components.measure.headline import headline
+from components.measure.long_range import long_range_figure
 from components.measure.timelines import cursor, method_reading
 from core.classifiers.registry import METHODS
 from core.results import Analysis
@@ -64,7 +65,8 @@ def _view() -> View:
 
 
 def _props(analysis: Analysis, index: int, view: View) -> dict[str, dict[str, Any]]:
-    curve = curve_figure(analysis, index, view)
+    long_range = analysis.measurement.long_range if request.args.get("view") == "long" else None
+    curve = long_range_figure(long_range) if long_range else curve_figure(analysis, index, view)
     return {
         "measure-headline": {"children": headline(analysis, index)},
         "measure-curve": {"figure": curve},

@@ -30,11 +30,13 @@ def texts_of(settings: Settings) -> Texts:
     return {name: setting.texts(getattr(settings, name)) for name, setting in SETTINGS.items()}
 
 
-def typed_texts(ids: list[dict[str, Any]], values: list[str | None]) -> Texts:
+def typed_texts(
+    ids: list[dict[str, Any]], values: list[str | None], key: str = "measure-field"
+) -> Texts:
     """The inputs' values, which Dash gives in the order of the page, by field."""
     typed: Texts = {}
     for input_id, value in zip(ids, values, strict=True):
-        typed.setdefault(input_id["measure-field"], []).append(value or "")
+        typed.setdefault(input_id[key], []).append(value or "")
     return typed
 
 
@@ -60,21 +62,12 @@ def form(settings: Settings, analysis: Analysis | None) -> list[html.Fieldset]:
     texts, usual, found = texts_of(settings), texts_of(Settings()), _found(analysis)
     sections: dict[str, list[html.Div]] = {title: [] for title in get_args(Section)}
     for name, setting in SETTINGS.items():
-        if applies(setting, analysis) or texts[name] != usual[name]:
+        applies = analysis is None or setting.applies_to(analysis.measurement)
+        if applies or texts[name] != usual[name]:
             choices = _choices(name, settings, analysis)
             inputs = _inputs(name, texts[name], found.get(name, usual[name]), choices)
             sections[setting.section].append(inputs)
     return [html.Fieldset([html.Legend(title), *rows]) for title, rows in sections.items() if rows]
-
-
-def applies(setting: Setting, analysis: Analysis | None) -> bool:
-    if analysis is None:
-        return True
-    measurement = analysis.measurement
-    if measurement.channels:
-        return setting.only_for != "histograms"
-    has_steps = measurement.step_count > 1 or measurement.column_mode is not None
-    return setting.only_for != "tags" and (has_steps or not setting.needs_steps)
 
 
 def labels(setting: Setting) -> list[str]:

@@ -7,6 +7,8 @@ from dash import dcc, html
 
 from components.dropzone import file_button
 from components.graph import graph
+from components.measure import asking
+from components.measure.curve import view_choices
 from components.measure.timelines import MARGIN
 from components.measure.welcome import address, live_badge
 from components.measure.wording import typeset
@@ -26,7 +28,10 @@ _CURVE = "Coincidences against delay, over those of uncorrelated light. Drag to 
 def instrument(entry: Entry, store_id: str, follow: bool) -> list[Any]:
     marked: dict[str, Any] = {"data-entry": entry.id}
     main = [
-        html.Section(id="measure-headline", role="status", **aria("Verdict")),
+        html.Section(
+            [html.Div(id="measure-headline", role="status", **aria("Verdict")), asking.panel()],
+            className="verdict",
+        ),
         _curve_card(),
         html.Div(id="measure-caveats", className="caveats"),
     ]
@@ -129,7 +134,7 @@ def _curve_card() -> html.Section:
         html.Div(id="measure-key"),
         dmc.SegmentedControl(
             id="measure-view",
-            data=[{"value": "dip", "label": "Dip"}, {"value": "window", "label": "Whole window"}],
+            data=view_choices(),
             value="dip",
             size="xs",
             **aria("Delays shown"),

@@ -1,6 +1,5 @@
 """The Screening page's dialogs: deleting, watching a folder, and settings for many rows."""
 
-import dataclasses
 from collections.abc import Sequence
 from typing import Any
 
@@ -11,7 +10,7 @@ from components.measure import form
 from components.widgets import aria, notice
 from core.library.datadir import DataDir
 from core.library.entry import Entry
-from core.settings import Settings
+from core.settings import SETTINGS, Settings
 
 _NAMES_SHOWN = 8
 _FOLDERS_OFFERED = 300
@@ -130,10 +129,7 @@ def open_settings(ids: list[str] | None, settings: Sequence[Settings]) -> dict[s
 
     They are those of the entries `ids`, or else of the watched folders.
     """
-    values = {
-        field.name: {getattr(each, field.name) for each in settings}
-        for field in dataclasses.fields(Settings)
-    }
+    values = {name: {getattr(each, name) for each in settings} for name in SETTINGS}
     common = Settings(
         **{name: found.copy().pop() for name, found in values.items() if len(found) == 1}
     )
@@ -143,9 +139,10 @@ def open_settings(ids: list[str] | None, settings: Sequence[Settings]) -> dict[s
         "g² = 1, so share them only where they really are the same."
     )
     whose = "new files in watched folders" if ids is None else counted(len(ids))
+    titles = ", ".join(SETTINGS[name].title.lower() for name in differing)
     level = {
         "checked": False,
-        "label": f"These rows differ in {', '.join(differing)}. Set those as shown too.",
+        "label": f"These rows differ in {titles}. Set those as shown too.",
         "display": "block" if differing else "none",
     }
     target = {"ids": ids, "texts": form.texts_of(common), "differing": differing}

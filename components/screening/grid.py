@@ -7,40 +7,51 @@ import dash_ag_grid as dag
 
 from components.measure import wording
 from components.theme import METHOD_LABELS
-from components.verdicts import VERDICT_LABELS
 from components.widgets import METHOD_EXPLANATIONS
 from core.classifiers.registry import METHODS
 from core.library.store import MAX_NOTE_CHARACTERS
-from core.screening.summary import Row, Summary
+from core.screening.classes import name_of
+from core.screening.summary import Row
 
-# "Not yet" would promise too much of a measurement that has ended.
-LABELS = VERDICT_LABELS | {
-    "undecided": "Undecided",
+_STATES = {
     "waiting": "Waiting",
     "working": "Working",
     "failed": "Unreadable",
     "question": "Question",
     "cancelled": "Cancelled",
 }
+_NUMBERS = ("p_single_overall", "g2_zero", "g2_zero_low", "g2_zero_high", "tau1_ns")
 
 
-def figures_text(found: Summary | None) -> dict[str, str]:
-    if found is None:
+def label_of(row: Row) -> str:
+    found = row.findings
+    return name_of(found.verdict_class, found.p_single_overall) if found else _STATES[row.state]
+
+
+def figures_text(row: Row) -> dict[str, str]:
+    """The row's numbers and the methods' verdicts, as they are shown."""
+    if (found := row.judged) is None:
         return {}
-    low, high = found.g2_zero_low, found.g2_zero_high
+    low, high, chance = found.g2_zero_low, found.g2_zero_high, found.p_single_overall
     interval = None if low is None or high is None else (low, high)
-    missing = wording.MISSING
+    missing, line, stop_s = wording.MISSING, row.entry.settings.single_below, _stop_s(row)
     return {
-        "p_single": missing if found.p_single is None else wording.percent(found.p_single),
-        "g2_zero": wording.g2_text(found.g2_zero, interval),
-        "interval": wording.interval_text(interval) if interval else missing,
+        "p_single_overall": missing if chance is None else wording.percent(chance),
+        "g2_zero": wording.g2_text(found.g2_zero, interval, line),
+        "interval": wording.interval_text(interval, line) if interval else missing,
         "tau1_ns": wording.significant(found.tau1_ns, 2) if found.tau1_ns else missing,
-        "decided_at_s": wording.duration(found.decided_at_s) if found.decided_at_s else missing,
-    }
+        "confirmed_at_s": wording.duration(stop_s) if stop_s else missing,
+    } | {name: name_of(call) if call else missing for name, call in found.methods.items()}
+
+
+def _stop_s(row: Row) -> float | None:
+    """When the verdict was first confirmed, if it still is."""
+    return row.findings.confirmed_at_s if row.findings and row.findings.confirmed else None
 
 
 def row_data(row: Row) -> dict[str, Any]:
-    entry, found = row.entry, row.findings
+    entry, found, text = row.entry, row.findings, figures_text(row)
+    reason = wording.typeset(found.reason) if found else row.message
     data = {
         "id": entry.id,
         "name": entry.name,
@@ -48,18 +59,20 @@ def row_data(row: Row) -> dict[str, Any]:
         "state": row.state,
         "rank": row.rank,
         "updated": time.strftime("%Y-%m-%d %H:%M:%S", time.localtime(entry.updated_at)),
-        "text": figures_text(found),
+        "label": label_of(row),
+        "verdict": found and found.verdict_class,
+        "judged": row.judged is not None,
+        "reason": reason,
+        "warnings": found.warnings if found else [],
+        "assumptions": found.assumptions if found else [],
     }
-    if found is None:
-        messages = [row.message] if row.message else []
-        data["text"] = {"p_single": row.message}  # it runs on over the empty columns
-        return data | {"label": LABELS[row.state], "warnings": messages, "assumptions": []}
-    numbers = ("p_single", "g2_zero", "g2_zero_low", "g2_zero_high", "tau1_ns", "decided_at_s")
+    if row.judged is None:
+        return data | {"text": {"p_single_overall": reason}}  # it runs on over the empty columns
     return (
         data
-        | {name: getattr(found, name) for name in ("verdict", "warnings", "assumptions", *numbers)}
-        | {name: LABELS.get(found.methods[name] or "", wording.MISSING) for name in METHODS}
-        | {"label": LABELS[found.verdict]}
+        | {name: getattr(found, name) for name in _NUMBERS}
+        | {name: text[name] for name in METHODS}
+        | {"text": text, "confirmed_at_s": _stop_s(row), "line": entry.settings.single_below}
     )
 
 
@@ -85,7 +98,7 @@ _COLUMNS = [
         "name",
         "Name",
         "Opens the measurement on the Measure page, at an address that can be shared.",
-        190,
+        170,
         flex=4,
         cellRenderer="ScreeningName",
         comparator={"function": "byName"},
@@ -93,18 +106,18 @@ _COLUMNS = [
     _column(
         "label",
         "Verdict",
-        "Sorted, it ranks the sample: singles by the top of their interval, then the undecided.",
-        120,
+        "Sorted, it ranks the sample: confirmed singles, probable ones, then the undecided.",
+        152,
         cellRenderer="ScreeningVerdict",
         comparator={"function": "byRank"},
         initialSort="asc",
     ),
     _number(
-        "p_single",
+        "p_single_overall",
         "P(single)",
-        "The probability of a single emitter. Filter it as 0 to 1.",
+        "The probability of a single emitter, with the baseline's doubt. Filter it as 0 to 1.",
         78,
-        cellClassRules={"reason": "!params.data.verdict"},
+        cellClassRules={"reason": "!params.data.judged"},
     ),
     _number("g2_zero", "g²(0)", "As measured, with no background or jitter correction.", 56),
     _number(
@@ -116,10 +129,10 @@ _COLUMNS = [
     ),
     _number("tau1_ns", "τ₁ (ns)", "The time in which g² recovers from the dip.", 62),
     _number(
-        "decided_at_s",
-        "Decided at",
-        "The integration time at the first verdict, where durations are known. Filter it in s.",
-        86,
+        "confirmed_at_s",
+        "Could stop at",
+        "The integration time at the first confirmed verdict, if it is known. Filter it in s.",
+        98,
     ),
     *(
         _column(
@@ -131,7 +144,7 @@ _COLUMNS = [
         "warnings",
         "Warnings",
         "What needs attention. They show in full below the table.",
-        140,
+        116,
         flex=4,
         cellRenderer="ScreeningWarnings",
         filterValueGetter={"function": "params.data.warnings.join(' ')"},

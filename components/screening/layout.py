@@ -6,6 +6,7 @@ import dash_mantine_components as dmc
 from dash import dcc, html
 
 from components.dropzone import drop_zone, file_button, upload_store
+from components.measure.asking import NO_SLOW_BUNCHING
 from components.picker import data_dir_picker
 from components.screening import dialogs
 from components.screening.grid import grid
@@ -101,6 +102,13 @@ def _toolbar() -> html.Div:
                 **aria("Show one folder"),
             ),
             html.Span(id="screening-selection", className="muted spacer", role="status"),
+            html.Button(
+                NO_SLOW_BUNCHING,
+                id="screening-vouch",
+                className="button",
+                title="Vouch that the plateau of the ticked rows is g² = 1. Settings undoes it.",
+                hidden=True,
+            ),
             _button("settings", "Settings", "settings", disabled=True),
             _button("delete", "Delete", "trash", disabled=True),
             export,

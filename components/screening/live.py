@@ -9,13 +9,14 @@ from dash import dcc, html
 from components.graph import Figure, blank_figure, figure, graph
 from components.measure import wording
 from components.measure.welcome import address
-from components.screening.overview import HALF_LINE
+from components.screening.overview import limit_line
 from components.theme import ACCENT, NEUTRAL, translucent
 from components.widgets import aria, card, icon, term
 from core.library.entry import Entry
 from core.library.store import MissingEntryError
 from core.live.watcher import Watch
 from core.results import Analysis
+from core.screening.classes import class_of
 from core.screening.summary import sketch_of
 from core.screening.workspace import Status, Workspace
 
@@ -118,14 +119,17 @@ def _result(entry: Entry | None, status: Status | None) -> tuple[Any, Figure]:
         return html.P(text, className="muted"), blank_figure()
     analysis, step = status.analysis, status.analysis.final
     word, advice = wording.verdict_and_advice(analysis, step)
-    reading = f"g²(0) = {wording.g2_text(step.g2_zero, step.g2_zero_interval)}"
+    g2_zero = wording.g2_text(step.g2_zero, step.g2_zero_interval, analysis.settings.single_below)
+    reading = f"g²(0) = {g2_zero}"
     if step.time_s:
         reading += f" after {wording.duration(step.time_s)}"
+    if step.withheld:
+        reading = wording.typeset(step.reason)
+    name = html.Strong([html.Span(className="icon"), word], className=wording.length_class(word))
     call = html.Div(
-        [html.Strong([html.Span(className="icon"), word]), html.P(advice)],
-        className=f"live-call verdict-{step.verdict}",
+        [name, html.P(advice, title=step.reason)], className=f"live-call verdict-{class_of(step)}"
     )
-    return [call, html.P(reading, className="muted")], _curve(analysis)
+    return [call, html.P(reading, className="muted reading", title=reading)], _curve(analysis)
 
 
 def _curve(analysis: Analysis) -> Figure:
@@ -137,7 +141,7 @@ def _curve(analysis: Analysis) -> Figure:
         [{"x": tau_ns, "y": g2, **points}, {"x": tau_ns, "y": fit, **line}],
         xaxis={"title": {"text": "τ (ns)"}, "fixedrange": True, "showgrid": False},
         yaxis={"title": {"text": "g²(τ)"}, "fixedrange": True, "rangemode": "tozero"},
-        shapes=[HALF_LINE],
+        shapes=[limit_line(analysis.settings.single_below)],
         showlegend=False,
         hovermode=False,
         margin={"l": 36, "r": 4, "t": 4, "b": 36},

@@ -8,20 +8,26 @@ from components.graph import Figure, figure, graph
 from components.theme import NEUTRAL, translucent
 from components.verdicts import VERDICT_COLOURS, VERDICT_LABELS, VERDICT_MARKERS
 from components.widgets import card, term
+from core.settings import Settings
 
-HALF_LINE = {
-    "type": "line",
-    "xref": "paper",
-    **{"x0": 0, "x1": 1, "y0": 0.5, "y1": 0.5},
-    "line": {"color": NEUTRAL, "width": 1, "dash": "dash"},
-}
 _GROUPS = {
-    "single": ("Single", "g²(0) is below 0.5, at the confidence that is set."),
-    "undecided": ("Undecided", "The counts do not settle it yet."),
-    "multi": ("Multi", "g²(0) is above 0.5: several emitters, or much background."),
-    "no_dip": ("No dip", "There are enough counts to show that no antibunching is there."),
-    "trouble": ("Need a look", "The file cannot be read, or there is a question about it."),
+    "single": "g²(0) is below the line, 0.5 unless you set another, at the confidence that is set.",
+    "probably_single": "Single only if the level of g² = 1 is right. Open it to confirm it.",
+    "undecided": "The counts do not settle it yet.",
+    "probably_multi": "Multi only if the level of g² = 1 is right.",
+    "multi": "g²(0) is above the line: several emitters, or much background.",
+    "no_dip": "There are enough counts to show that no antibunching is there.",
+    "trouble": "The file cannot be read, there is a question about it, or an input looks wrong.",
 }
+
+
+def limit_line(single_below: float) -> dict[str, Any]:
+    return {
+        "type": "line",
+        "xref": "paper",
+        **{"x0": 0, "x1": 1, "y0": single_below, "y1": single_below},
+        "line": {"color": NEUTRAL, "width": 1, "dash": "dash"},
+    }
 
 
 def summary() -> html.Section:
@@ -34,7 +40,7 @@ def summary() -> html.Section:
 
 
 def _tile(group: str) -> html.Button:
-    label, explanation = _GROUPS[group]
+    label, explanation = VERDICT_LABELS.get(group, "Need a look"), _GROUPS[group]
     more: dict[str, Any] = {
         "aria-pressed": "false",
         "data-explanation": f"{explanation} Press to show only these.",
@@ -67,17 +73,22 @@ def _empty_plot() -> Figure:
             "meta": {"verdict": verdict, "symbol": VERDICT_MARKERS[verdict]},
             "name": label,
             "mode": "markers",
-            "marker": {"color": VERDICT_COLOURS[verdict], "opacity": 1, "line": {"width": 0}},
+            "marker": {
+                "color": VERDICT_COLOURS[verdict],
+                "opacity": 1,
+                "line": {"width": 1.5 * VERDICT_MARKERS[verdict].endswith("open")},
+            },
             "error_y": {"color": translucent(VERDICT_COLOURS[verdict], 0.6), "width": 0},
             "hoverinfo": "text",
         }
         for verdict, label in VERDICT_LABELS.items()
+        if verdict in _GROUPS
     ]
     return figure(
         traces,
         xaxis={"title": {"text": "Row of the table"}, "showgrid": False},
         yaxis={"title": {"text": "g²(0)"}, "dtick": 0.5},
-        shapes=[HALF_LINE],
+        shapes=[limit_line(Settings().single_below)],
         showlegend=False,
         hovermode="closest",
         margin={"l": 44, "r": 4, "t": 4, "b": 36},

@@ -12,7 +12,7 @@ import numpy as np
 
 from components import theme, verdicts
 from components.measure import wording
-from components.screening.grid import LABELS, figures_text
+from components.screening.grid import figures_text, label_of
 from core.classifiers.registry import METHODS
 from core.screening.exports import local_time, settings_text
 from core.screening.summary import Row
@@ -47,12 +47,13 @@ class _Frame:
 
 def rows_html(rows: Sequence[Row]) -> bytes:
     """The summary, the table and each measurement's curve, with what lies behind the numbers."""
-    plotted = [row for row in rows if row.findings and row.findings.g2_zero is not None]
+    plotted = [row for row in rows if row.judged and row.judged.g2_zero is not None]
     tops = [row.findings.g2_zero_high or 0 for row in plotted if row.findings]
     page = _template().render(
         rows=rows,
-        counts=Counter(row.findings.verdict if row.findings else None for row in rows),
+        counts=Counter(row.findings.verdict_class if row.findings else None for row in rows),
         plotted=plotted,
+        lines=sorted({row.entry.settings.single_below for row in plotted}),
         overview=_Frame(960, 220, (0.3, len(plotted) + 0.7), min(max([1.05, *tops]), 1.3)),
         made=local_time(time.time()),
     )
@@ -74,7 +75,7 @@ def _template() -> jinja2.Template:
         "verdicts": verdicts,
         "wording": wording,
         "METHODS": METHODS,
-        "LABELS": LABELS,
+        "label_of": label_of,
         "figures_text": figures_text,
         "settings_text": settings_text,
         "local_time": local_time,

@@ -42,6 +42,8 @@ class Emitter:
 
 def measure_emitter(name: str, analysis: Analysis) -> Emitter:
     final = analysis.final
+    if final.withheld:
+        return Emitter(name, f"The verdict is withheld. {final.reason}")
     if analysis.mode == "pulsed":
         return Emitter(name, "Pulsed data: a profile describes continuous-wave measurements.")
     unusable = Emitter(name, _fault(analysis), final.g2_zero)

@@ -12,7 +12,19 @@ from core.cli.options import progress_bar, settings_from, settings_options
 from core.errors import InputError
 from core.readers import read
 from core.results import Analysis
+from core.screening.classes import class_of, name_of
+from core.screening.needs import can_vouch, settling_fields, wanted_inputs
+from core.screening.parameters import describe
+from core.settings import SETTINGS
 from core.storage.profiles import load_profile
+
+_ACTIONS = {
+    "measure": "keep measuring",
+    "accept": "accept it",
+    "leave": "try another spot",
+    "check": "more time will not settle it",
+}
+_MOST_PARAMETERS = 4  # --json has them all
 
 
 @click.command()
@@ -46,22 +58,44 @@ def command(files: tuple[str, ...], as_json: bool, **options: Any) -> None:
 
 
 def _headline(analysis: Analysis) -> str:
-    final = analysis.final
-    words = final.verdict.replace("_", " ")
-    if final.p_single is not None:
-        words += f", P(single) {min(max(final.p_single, 0.001), 0.999):.1%}"
+    final, chance = analysis.final, analysis.final.p_single_overall
+    if final.withheld:
+        return f"no verdict, check the {', '.join(wanted_inputs(final) or ['settings'])}"
+    words = name_of(class_of(final), chance).lower()
+    if chance is not None:
+        words += f", P(single) {min(max(chance, 0.001), 0.999):.1%}"
     if final.time_needed_s is not None:
         words += f", about {float(f'{final.time_needed_s:.2g}'):g} s more"
     elif final.time_needed_ratio is not None:
         words += f", about {float(f'{final.time_needed_ratio:.2g}'):g} times as long again"
-    elif analysis.decided_at_s is not None and len(analysis.steps) > 1:
-        words += f", first decided after {analysis.decided_at_s:g} s of {final.time_s:g} s"
+    elif final.confirmed and analysis.confirmed_at_s is not None and len(analysis.steps) > 1:
+        words += f", first confirmed after {analysis.confirmed_at_s:g} s of {final.time_s:g} s"
     return words
 
 
 def _details(analysis: Analysis) -> Iterator[str]:
     final = analysis.final
-    facts = [f"g2(0) = {final.g2_zero:.3f}"]
+    if final.withheld:
+        yield final.reason
+    else:
+        yield f"next: {_ACTIONS[final.action]}. {final.reason}".rstrip()
+        if wanted := wanted_inputs(final):
+            yield f"needs: {', '.join(wanted)}{_flags(analysis)}"
+        yield from _numbers(analysis)
+    yield from (f"assumed: {assumption}" for assumption in analysis.assumptions)
+    yield from (f"warning: {warning}" for warning in analysis.warnings)
+
+
+def _flags(analysis: Analysis) -> str:
+    """The options that would meet the last step's needs."""
+    flags = " ".join(SETTINGS[name].flag for name in settling_fields(analysis))
+    ways = [flags, "--slow-bunching none if you can vouch for it" * can_vouch(analysis)]
+    return f" (give {', or '.join(filter(None, ways))})" if any(ways) else ""
+
+
+def _numbers(analysis: Analysis) -> Iterator[str]:
+    final = analysis.final
+    facts = ["g2(0) unknown" if final.g2_zero is None else f"g2(0) = {final.g2_zero:.3f}"]
     if interval := final.g2_zero_interval:
         facts[0] += f" (95%: {interval[0]:.3f} to {interval[1]:.3f})"
     if analysis.offset_ns is not None:
@@ -73,10 +107,11 @@ def _details(analysis: Analysis) -> Iterator[str]:
         low, high = corrected.interval
         value = f"{corrected.g2_zero:.3f} (95%: {low:.3f} to {high:.3f})"
         yield f"without {corrected.corrected_for}: {value}"
+    if analysis.model:
+        fitted = [" ".join(describe(*each)) for each in analysis.parameters.items()]
+        yield ", ".join((f"shape: {analysis.model.replace('_', ' ')}", *fitted[:_MOST_PARAMETERS]))
     if any(method.verdict for method in final.methods.values()):
         yield ", ".join(f"{name} {m.verdict or 'n/a'}" for name, m in final.methods.items())
     for reason in dict.fromkeys(m.reason for m in final.methods.values() if not m.verdict):
         names = ", ".join(name for name, m in final.methods.items() if m.reason == reason)
         yield f"{names}: no verdict. {reason}"
-    yield from (f"assumed: {assumption}" for assumption in analysis.assumptions)
-    yield from (f"warning: {warning}" for warning in analysis.warnings)

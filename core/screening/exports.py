@@ -22,9 +22,16 @@ _NUMBERS = (
     *("p_single", "g2_zero", "g2_zero_low", "g2_zero_high", "g2_zero_corrected", "tau1_ns"),
     *("decided_at_s", "time_s", "offset_ns", "mode", "normalisation"),
 )
+_CONFIRMATION = (
+    *("verdict_class", "p_single_overall", "confirmed", "confirmed_at_s", "action", "needs"),
+    *("reason", "model", "g2_zero_without_floor"),
+)
+_SENTENCES = ("name", "warnings", "assumptions", "error", "note", "settings", "reason")
+_PAPERS_METHODS = ("lm", "bayes", "mlp", "vote")  # scripts count on their place, so others go last
 COLUMNS = (
-    *("name", "verdict", *_NUMBERS, *METHODS, "warnings", "assumptions", "error", "note"),
-    *("settings", "added", "id", "version"),
+    *("name", "verdict", *_NUMBERS, *_PAPERS_METHODS, "warnings", "assumptions", "error", "note"),
+    *("settings", "added", "id", "version", *_CONFIRMATION),
+    *(name for name in METHODS if name not in _PAPERS_METHODS),
 )
 # Where a spreadsheet would start a formula. In much of Europe it splits a CSV at semicolons.
 _FORMULA_START = re.compile(r"^(?=\s*[=+\-@]|[\t\r])|(?<=;)(?=[=+\-@])")
@@ -53,8 +60,7 @@ def table_xlsx(rows: Iterable[Row]) -> bytes:
                 cell.data_type, cell.number_format = "s", "@"  # never a formula or an error value
     for cell in sheet[1]:
         cell.font = Font(bold=True)
-        wide = cell.value in ("name", "warnings", "assumptions", "error", "note", "settings")
-        sheet.column_dimensions[cell.column_letter].width = 36 if wide else 15
+        sheet.column_dimensions[cell.column_letter].width = 36 if cell.value in _SENTENCES else 15
     sheet.auto_filter.ref = sheet.dimensions
     book.save(stream := io.BytesIO())
     return stream.getvalue()
@@ -107,8 +113,11 @@ def _cells(row: Row) -> list[Cell]:
         "version": __version__,
     }
     if found:
-        cells |= {name: getattr(found, name) for name in ("verdict", *_NUMBERS)} | found.methods
-        cells |= {"warnings": " ".join(found.warnings), "assumptions": " ".join(found.assumptions)}
+        cells |= {name: getattr(found, name) for name in ("verdict", *_NUMBERS, *_CONFIRMATION)}
+        cells |= {
+            name: " ".join(getattr(found, name)) for name in ("warnings", "assumptions", "needs")
+        }
+        cells |= found.methods
     else:
         cells["error"] = "Not analysed yet." if row.state in ("waiting", "working") else row.message
     return [cells.get(name) for name in COLUMNS]
@@ -118,6 +127,8 @@ def _csv(rows: Iterable[Sequence[Cell]], encoding: str) -> bytes:
     def written(cell: Cell) -> str:
         if isinstance(cell, str):
             return _FORMULA_START.sub("'", cell)
+        if isinstance(cell, bool):
+            return str(cell).lower()
         return f"{cell:.12g}" if cell is not None and math.isfinite(cell) else ""
 
     csv.writer(text := io.StringIO()).writerows(map(written, row) for row in rows)

@@ -9,13 +9,13 @@ import numpy as np
 
 from core.analysis.curves import curve_at
 from core.library.entry import Entry
-from core.results import Analysis, Verdict
+from core.results import Action, Analysis, Verdict
+from core.screening.classes import CLASSES, VerdictClass, class_of
 
 State = Literal["waiting", "working", "done", "failed", "question", "cancelled"]
 
 _SKETCH_POINTS = 120
 _SKETCH_COUNTS = 30  # a point, where the width of the dip allows it
-_ORDER = ("single", "undecided", "multi", "no_dip")
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,19 +39,28 @@ class Summary:
     assumptions: list[str]
     warnings: list[str]
     sketch: np.ndarray  # rows: delay from zero in ns, g2, its error, the fit; NaN where unknown
+    verdict_class: VerdictClass
+    p_single_overall: float | None
+    confirmed: bool
+    confirmed_at_s: float | None
+    action: Action
+    needs: list[str]
+    reason: str
+    model: str | None
+    g2_zero_without_floor: float | None
 
     @classmethod
     def of(cls, analysis: Analysis) -> "Summary":
         final = analysis.final
         low, high = final.g2_zero_interval or (None, None)
-        corrected = (c.g2_zero for c in analysis.corrections if c.corrected_for == "background")
+        corrected = {each.corrected_for: each.g2_zero for each in analysis.corrections}
         return cls(
             verdict=final.verdict,
             p_single=_finite(final.p_single),
             g2_zero=_finite(final.g2_zero),
             g2_zero_low=_finite(low),
             g2_zero_high=_finite(high),
-            g2_zero_corrected=_finite(next(corrected, None)),
+            g2_zero_corrected=_finite(corrected.get("background")),
             tau1_ns=_finite(final.tau1_ns),
             decided_at_s=_finite(analysis.decided_at_s),
             time_s=_finite(final.time_s),
@@ -65,6 +74,15 @@ class Summary:
             assumptions=list(analysis.assumptions),
             warnings=list(analysis.warnings),
             sketch=sketch_of(analysis),
+            verdict_class=class_of(final),
+            p_single_overall=_finite(final.p_single_overall),
+            confirmed=bool(final.confirmed),
+            confirmed_at_s=_finite(analysis.confirmed_at_s),
+            action=final.action,
+            needs=list(final.needs),
+            reason=final.reason,
+            model=analysis.model,
+            g2_zero_without_floor=_finite(corrected.get("floor")),
         )
 
     def as_json(self) -> dict[str, Any]:
@@ -85,14 +103,21 @@ class Row:
 
     @property
     def rank(self) -> float:
-        """Low for the best candidates: singles by the top of their interval, then the undecided."""
+        """Low for the best candidates: by class, then by P(single) or the top of the interval."""
         found = self.findings
         if found is None:
-            return len(_ORDER) + 0.5 * (self.state != "question")
-        if found.verdict == "undecided":
-            return _ORDER.index(found.verdict) + 0.9 * (1 - (found.p_single or 0))
+            return len(CLASSES) + 0.5 * (self.state != "question")
+        place = CLASSES.index(found.verdict_class)
+        if not found.confirmed:
+            return place + 0.9 * (1 - (found.p_single_overall or 0))
         top = max(found.g2_zero_high or found.g2_zero or 0, 0)
-        return _ORDER.index(found.verdict) + top / (1 + top)
+        return place + top / (1 + top)
+
+    @property
+    def judged(self) -> Summary | None:
+        """The findings, unless they rest on an input that looks wrong."""
+        found = self.findings
+        return found if found and found.verdict_class != "withheld" else None
 
 
 def _finite(value: float | None) -> float | None:

@@ -7,6 +7,7 @@ from numbers import Real
 from typing import Any, Literal
 
 from core.errors import InputError
+from core.measurement import Measurement
 from core.support.quantities import SHARE, Quantity
 
 Section = Literal["Correlation", "Acquisition", "Verdict", "Corrections", "Reading the file"]
@@ -55,6 +56,12 @@ class Setting:
     @property
     def title(self) -> str:
         return self.label.partition(" (")[0]
+
+    def applies_to(self, measurement: Measurement) -> bool:
+        if measurement.channels:
+            return self.only_for != "histograms"
+        has_steps = measurement.step_count > 1 or measurement.column_mode is not None
+        return self.only_for != "tags" and (has_steps or not self.needs_steps)
 
     def checked(self, given: Any) -> Any:
         """The value as it is kept, if it is allowed."""

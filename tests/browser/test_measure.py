@@ -17,6 +17,7 @@ from core.simulation.measurements import Setup, Source, simulate_measurement
 pytestmark = pytest.mark.xdist_group("browser")
 
 PLOT = "document.querySelector('#measure-curve .js-plotly-plot')"
+SINGLE = re.compile("^(Single|Probably single)")  # without rates, that depends on the depth
 SETUP = Setup(rates_hz=(40_000.0, 40_000.0), bin_ns=0.5, window_ns=60.0)
 
 
@@ -90,13 +91,15 @@ def test_rates_typed_in_unmask_a_bunched_pair(page):
     expect(page.get_by_role("heading", level=1)).to_have_text(name)
     expect(page.locator("#measure-caveats")).to_contain_text("plateau")
     page.get_by_role("button", name="Enter rates and duration").click()
-    page.get_by_label("Count rate A").fill("40k")
-    page.get_by_role("button", name="Apply").click()
+    form = page.get_by_role("dialog")
+    form.get_by_label("Count rate A").fill("40k")
+    form.get_by_role("button", name="Apply").click()
     expect(page.get_by_role("alert")).to_contain_text("both A and B")
-    page.get_by_label("Count rate B").fill("4e4")
-    page.get_by_label("Background A").fill("2000")
-    page.get_by_label("Background B").fill("2000")
-    page.get_by_label("Duration").fill("100")
+    form.get_by_label("Count rate B").fill("4e4")
+    form.get_by_label("Error of typed rates").fill("1")
+    form.get_by_label("Background A").fill("2000")
+    form.get_by_label("Background B").fill("2 kcps")
+    form.get_by_label("Duration").fill("100")
     page.keyboard.press("Enter")
     expect(verdict(page)).to_have_text("Multi")
     expect(page.locator(".readings")).to_contain_text("Corrected")
@@ -110,6 +113,72 @@ def test_rates_typed_in_unmask_a_bunched_pair(page):
     expect(verdict(page)).to_have_text("Multi")
 
 
+def test_a_probable_single_is_confirmed_by_one_click(page):
+    histogram = counts(8, durations_s=(3000.0,), g2_zero=0.38)[0]
+    upload(page, "vouched.txt", time_tagger_export(SETUP.tau_ns, histogram))
+    expect(verdict(page)).to_have_text(re.compile(r"P\w+ly single, \d+%"))
+    expect(page.locator(".headline.verdict-single")).to_have_count(0)
+    for part in ("#measure-ask", "#measure-curve", ".player"):
+        expect(page.locator(part)).to_be_in_viewport(ratio=1)
+    page.get_by_role("button", name="This sample does not bunch slowly").click()
+    expect(verdict(page)).to_have_text("Single")
+    expect(page.locator("#measure-ask")).to_be_hidden()
+
+
+def test_the_notes_in_a_header_are_offered(page):
+    histogram = counts(9, durations_s=(3000.0,), g2_zero=0.25)[0]
+    notes = b"APD1 40 kcps, APD2 40 kcps\nDuration: 50 min\n"
+    upload(page, "noted.txt", notes + time_tagger_export(SETUP.tau_ns, histogram))
+    offer = page.get_by_role("button", name="Use the file's notes")
+    expect(offer).to_contain_text("40 and 40 kcps")
+    offer.click()
+    expect(page.locator("#measure-details")).to_contain_text("40,000 and 40,000 per second")
+    expect(page.locator("#measure-details")).to_contain_text("50 min")
+    expect(offer).to_have_count(0)
+
+
+def test_typing_under_the_headline_survives_the_player_and_new_saves(page, server):
+    folder = server.data_dir / "typed"
+    folder.mkdir()
+    library = Library(server.home / "library")
+    library.saves.watch(folder.resolve(), Settings())
+    totals = counts(10, durations_s=(600.0,) * 3, g2_zero=0.35).cumsum(axis=0)
+
+    def save(index):
+        (folder / "spot.txt").write_bytes(time_tagger_export(SETUP.tau_ns, totals[index]))
+
+    try:
+        save(0)
+        page.goto("/screening")
+        page.get_by_role("link", name="spot.txt").click()
+        ask = page.get_by_role("group", name="What would settle it")
+        ask.get_by_label("Count rate A").click()
+        page.keyboard.type("40 k")
+        for index in (1, 2):
+            save(index)
+            expect(page.locator("#measure-clock")).to_contain_text(f"of {index + 1}")
+        page.keyboard.type("cps")
+        page.get_by_role("button", name="Play").click()
+        expect(page.get_by_role("button", name="Pause")).to_be_visible()
+        ask.get_by_label("Count rate B").click()
+        page.keyboard.type("0.04 M")
+        expect(page.get_by_role("button", name="Play")).to_be_visible()
+        page.keyboard.type("Hz")
+        expect(ask.get_by_label("Count rate A")).to_have_value("40 kcps")
+        expect(ask.get_by_label("Count rate B")).to_have_value("0.04 MHz")
+
+        ask.get_by_label("Duration").fill("30 m")
+        page.keyboard.press("Enter")
+        expect(ask.get_by_role("alert")).to_contain_text("5 min")
+        page.keyboard.type("in\n")
+        expect(page.locator("#measure-details")).to_contain_text("40,000 and 40,000 per second")
+        expect(page.locator("#measure-clock")).to_contain_text("30 min")
+        expect(page.get_by_label("Count rate A")).to_have_value("")
+    finally:
+        library.saves.unwatch(folder.resolve())
+        library.close()
+
+
 def test_an_ambiguous_file_is_previewed_and_asked_about(page):
     curves = np.column_stack([counts(3, g2_zero=0.8)[0], counts(4, g2_zero=0.1)[0]])
     header = ["<i>spot 7</i>", "#channels per curve", str(len(curves)), "#ns/channel", "0.5\t0.5"]
@@ -117,7 +186,7 @@ def test_an_ambiguous_file_is_previewed_and_asked_about(page):
     upload(page, "two.dat", "\n".join(lines).encode())
     expect(page.locator(".problem .excerpt")).to_contain_text("#ns/channel")
     page.locator(".answers button").nth(1).click()
-    expect(verdict(page)).to_have_text("Single")
+    expect(verdict(page)).to_have_text(SINGLE)
     expect(page.locator("#measure-details")).to_contain_text("<i>spot 7</i>")
 
 
@@ -197,7 +266,7 @@ def test_a_live_measurement_updates_and_the_next_one_is_followed(page, server):
         expect(verdict(page)).to_have_text(re.compile("Not yet|Undecided"))
         save("first.txt", early + late)
         expect(page.locator("#measure-clock")).to_contain_text("step 2 of 2")
-        expect(verdict(page)).to_have_text("Single")
+        expect(verdict(page)).to_have_text(SINGLE)
         save("second.txt", counts(7, durations_s=(400.0,), g2_zero=0.75)[0])
         expect(page.get_by_role("heading", level=1)).to_contain_text("second.txt")
         expect(verdict(page)).to_have_text("Multi")

@@ -10,6 +10,8 @@ from tests.live.lab import counts, export, two_curves, write
 
 pytestmark = pytest.mark.xdist_group("browser")
 
+PROBABLE = re.compile(r"P\w+ly single")
+SINGLE = re.compile("Single|Probably single")  # without rates, that depends on the depth
 MARKUP = "<img src=x onerror=alert(1)> <b>"
 
 
@@ -44,17 +46,17 @@ def drop(page, folder, files):
 def test_a_dropped_folder_is_ranked_filtered_exported_and_opened(page, tmp_path):
     files = {
         "a-pair.txt": export(counts(101, 0.75, 3000)),
-        "b-best.txt": export(counts(102, 0.1, 3000)),
+        "b-best.txt": export(counts(102, 0.38, 3000)),
         "c-notes.txt": "Ranked: align the fibre first.\n",
         "d-two.txt": two_curves(counts(9)),
     }
     drop(page, tmp_path / "ranked", files)
-    for name, verdict in zip(files, ("Multi", "Single", "Unreadable", "Question"), strict=True):
+    for name, verdict in zip(files, ("Multi", PROBABLE, "Unreadable", "Question"), strict=True):
         expect(cell(page, name, "label")).to_have_text(verdict)
     expect_order(page, ["b-best", "a-pair", "d-two", "c-notes"])
     expect(page.locator("#screening-count-trouble")).to_have_text("2")
     expect(page.locator("#screening-plot .point")).to_have_count(2)
-    cell(page, "d-two", "p_single").click()
+    cell(page, "d-two", "p_single_overall").click()
     expect(page.locator("#screening-detail")).to_contain_text("2 curves")
 
     page.get_by_role("columnheader", name="Name").click()
@@ -67,6 +69,12 @@ def test_a_dropped_folder_is_ranked_filtered_exported_and_opened(page, tmp_path)
     assert table[:2] == [("ranked/a-pair.txt", "multi"), ("ranked/b-best.txt", "single")]
     assert len(table) == 4
 
+    expect(page.locator("#screening-count-probably_single")).to_have_text("1")
+    expect(page.locator("#screening-count-single")).to_have_text("0")
+    cell(page, "b-best", "g2_zero").click()
+    page.keyboard.press("Space")
+    page.get_by_role("button", name="This sample does not bunch slowly").click()
+    expect(cell(page, "b-best", "label")).to_have_text("Single")
     page.get_by_role("button", name=re.compile("^Single")).click()
     expect(rows(page)).to_have_count(1)
     cell(page, "b-best", "g2_zero").click()
@@ -92,9 +100,11 @@ def test_two_browsers_share_notes_and_settings_and_deleting_asks(new_page, tmp_p
 
     first.get_by_label("Column with Header Selection").check()
     first.get_by_role("button", name="Settings", exact=True).click()
-    first.get_by_label("Duration (s)").fill("42")
+    first.get_by_label("Duration (s)").fill("0.7 min")
+    first.get_by_role("textbox", name="Slow bunching").click()
+    first.get_by_role("option", name="None").click()
     first.get_by_role("button", name="Apply").click()
-    expect(cell(second, "1.txt", "decided_at_s")).to_have_text("42 s")
+    expect(cell(second, "1.txt", "confirmed_at_s")).to_have_text("42 s")
     second.keyboard.type(f" thought {MARKUP}\n")
     expect(cell(first, "0.txt", "note")).to_have_text(f"half a thought {MARKUP}")
     expect(second.locator(".ag-row-selected")).to_have_count(0)
@@ -127,8 +137,8 @@ def test_a_watched_folder_updates_without_a_reload(page, server):
     write(path, export(total))
     expect(cell(page, path.name, "label")).to_have_text("Undecided")
     write(path, export(total + counts(121, level=300)))
-    expect(panel.locator(".live-call strong")).to_have_text("Single")
-    expect(cell(page, path.name, "label")).to_have_text("Single")
+    expect(panel.locator(".live-call strong")).to_have_text(SINGLE)
+    expect(cell(page, path.name, "label")).to_have_text(SINGLE)
     page.locator("#screening-plot .point").hover(force=True)
     expect(page.locator("#screening-plot .hovertext")).to_contain_text(path.name)
 

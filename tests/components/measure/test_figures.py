@@ -8,9 +8,11 @@ from plotly.io.json import to_json_plotly
 
 from components.measure.curve import View, curve_figure
 from components.measure.details import details
+from components.measure.long_range import long_range_figure
 from components.measure.timelines import cursor, method_figure, narrowing_figure
-from core.measurement import CountTrace, Measurement
-from core.results import ExcludedSpan
+from core.measurement import CountTrace, LongRange, Measurement
+from core.results import Estimate, ExcludedSpan
+from core.settings import Settings
 from core.simulation.measurements import Setup, Source
 
 DIP = View()
@@ -44,6 +46,27 @@ def test_pulsed_data_are_held_against_the_line_by_peak_areas(step, analysis_of):
     assert areas["y"] == pytest.approx([1, 1, 1, 0.3, 1, 1, 1], abs=0.03)
     assert figure["layout"]["shapes"][0]["yref"] == areas["yaxis"]
     go.Figure(figure)  # raises on a property that Plotly does not know
+
+
+def test_the_line_is_drawn_where_it_is_set(step, analysis_of):
+    analysis = analysis_of(step(), settings=Settings(single_below=0.3))
+    line = curve_figure(analysis, 0, DIP)["layout"]["shapes"][0]
+    assert (line["y0"], line["y1"], line["name"]) == (0.3, 0.3, "Single below 0.3")
+
+
+def test_the_long_range_is_counts_over_those_expected_on_a_logarithmic_axis():
+    edges_ns, counts, expected = np.array([0, 1, 100, 1e4, 1e6]), [4, 300, 1e4, 0], [8, 100, 1e4, 0]
+    figure = go.Figure(long_range_figure(LongRange(edges_ns, np.array(counts), np.array(expected))))
+    assert figure.layout.xaxis.type == "log"
+    assert figure.data[0].x == pytest.approx([0.5, 10, 1000])
+    assert figure.data[0].y == pytest.approx([0.5, 3, 1])
+    assert figure.data[0].error_y.array == pytest.approx([0.25, 300**0.5 / 100, 0.01])
+
+
+def test_the_details_give_the_shape_and_its_parameters(step, analysis_of):
+    parameters = {"tau2_ns": Estimate(41.234, (38.51, 44.02))}
+    shown = str(details(analysis_of(step(), model="three_level", parameters=parameters), ""))
+    assert all(text in shown for text in ("three level", "τ2", "41.2 ns (38.5 to 44.0)"))
 
 
 def test_what_is_left_out_is_shaded(step, analysis_of):

@@ -18,6 +18,9 @@ def step():
         usual = {
             "time_s": None,
             "p_single": 0.5,
+            "p_single_overall": 0.5,
+            "confirmed": verdict != "undecided",
+            "action": {"single": "accept", "undecided": "measure"}.get(verdict, "leave"),
             "g2_zero": 0.2,
             "g2_zero_interval": (0.1, 0.3),
             "baseline_counts": 100.0,
