@@ -18,7 +18,8 @@ from components.theme import ACCENT, METHOD_COLOURS, NEUTRAL, translucent
 from components.verdicts import VERDICT_COLOURS, VERDICT_LABELS, VERDICT_MARKERS
 from components.widgets import term, verdict_badge
 from core.classifiers.registry import METHODS, VOTERS
-from core.results import Analysis
+from core.results import Analysis, MethodVerdict, Step
+from core.screening.classes import class_of, name_of
 
 MARGIN = {"l": 34, "r": 14, "t": 6, "b": 22}
 _MOST_MARKERS = 40
@@ -69,23 +70,32 @@ def cursor(analysis: Analysis, index: int) -> float:
 
 
 def narrowing_figure(analysis: Analysis) -> Figure:
-    """The posterior's g2(0) inside its interval, and the moment of the first call."""
-    steps = analysis.steps
-    values = [step.g2_zero for step in steps]
+    """The posterior's g2(0) inside its interval, and the moment of the first confirmed call."""
+    steps, below = analysis.steps, analysis.settings.single_below
+    values = [None if step.withheld else step.g2_zero for step in steps]
     if all(value is None for value in values):
         return blank_figure("No g²(0) to show")
-    top = max(1.05, 1.25 * (analysis.final.g2_zero or 0))
+    top = max(1.05, 1.25 * (values[-1] or 0))
     if len(steps) == 1:
         final = analysis.final
-        gauge = _gauge(final.g2_zero, 0.5, top, ACCENT, "g²(0)", final.g2_zero_interval)
+        gauge = _gauge(final.g2_zero, below, top, ACCENT, "g²(0)", final.g2_zero_interval)
         gauge["layout"]["annotations"] = [
-            {"text": text, "x": 0.5, "y": 0.8, "xanchor": side, "borderpad": 8, "showarrow": False}
+            {
+                "text": text,
+                "x": below,
+                "y": 0.8,
+                "xanchor": side,
+                "borderpad": 8,
+                "showarrow": False,
+            }
             for text, side in (("← single", "right"), ("multi →", "left"))
         ]
         return gauge
 
     clock = _Clock.of(analysis)
-    bounded = [(t, s.g2_zero_interval) for t, s in zip(clock.times, steps, strict=True)]
+    bounded = [
+        (t, s.g2_zero_interval) for t, s in zip(clock.times, steps, strict=True) if not s.withheld
+    ]
     lower = [(time, interval[0]) for time, interval in bounded if interval]
     upper = [(time, interval[1]) for time, interval in reversed(bounded) if interval]
     band = {
@@ -98,11 +108,11 @@ def narrowing_figure(analysis: Analysis) -> Figure:
     }
     limit = _THRESHOLD | {"color": VERDICT_COLOURS["multi"], "width": 1.5}
     shapes = [
-        {"type": "line", "xref": "paper", "x0": 0, "x1": 1, "y0": 0.5, "y1": 0.5, "line": limit}
+        {"type": "line", "xref": "paper", "x0": 0, "x1": 1, "y0": below, "y1": below, "line": limit}
     ]
     annotations = []
-    if (first := analysis.decided_step) is not None:
-        at, call = clock.times[first], steps[first].verdict
+    if (first := analysis.confirmed_step) is not None:
+        at, call = clock.times[first], class_of(steps[first])
         line = {"color": VERDICT_COLOURS[call], "width": 1.5}
         shapes.append({"type": "line", "x0": at, "x1": at, "y0": 0, "y1": top, "line": line})
         annotations.append(
@@ -116,13 +126,27 @@ def narrowing_figure(analysis: Analysis) -> Figure:
                 "font": {"size": 11},
             }
         )
-    trace = _series(clock, values, [step.verdict for step in steps], ACCENT)
+    trace = _series(clock, values, [class_of(step) for step in steps], ACCENT)
+    trace["text"] = [_standing(step) for step in steps]
     room = {"annotations": annotations, "margin": MARGIN | {"t": 20}}
     return _against_time(analysis, clock, [band, trace], top, shapes, **room)
 
 
+def _standing(step: Step) -> str:
+    chance = step.p_single_overall
+    name = name_of(class_of(step), chance)
+    return name if chance is None else f"{name}, P(single) {wording.percent(chance)}"
+
+
+def _result(step: Step, method: str) -> MethodVerdict:
+    """The methods read the same curve, so an input that looks wrong silences them too."""
+    if step.withheld:
+        return MethodVerdict(None, reason="An input looks wrong.")
+    return step.methods[method]
+
+
 def method_figure(analysis: Analysis, method: str) -> Figure:
-    results = [step.methods[method] for step in analysis.steps]
+    results = [_result(step, method) for step in analysis.steps]
     scores = [result.score for result in results]
     known = [score for score in scores if score is not None]
     if not known:
@@ -147,7 +171,7 @@ def method_figure(analysis: Analysis, method: str) -> Figure:
 def method_reading(analysis: Analysis, index: int, method: str) -> list[Any]:
     """A method's verdict at one step, and the number behind it or the reason for having none."""
     step = analysis.steps[index]
-    result = step.methods[method]
+    result = _result(step, method)
     detail: Any
     if result.verdict is None or result.score is None:
         reason = wording.typeset(result.reason or "")
@@ -163,7 +187,7 @@ def method_reading(analysis: Analysis, index: int, method: str) -> list[Any]:
         detail = f"{votes.count('single')} of {len(votes) - votes.count(None)} say single"
     else:
         detail = f"P(single) {wording.percent(result.score)}"
-    has_plot = any(other.methods[method].score is not None for other in analysis.steps)
+    has_plot = any(_result(other, method).score is not None for other in analysis.steps)
     return [verdict_badge(result.verdict), html.P(detail, className="" if has_plot else "wide")]
 
 

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 from components.theme import METHOD_LABELS
 from components.verdicts import VERDICT_LABELS
-from core.classifiers.registry import METHODS
+from core.classifiers.registry import VOTERS
 from core.measurement import Channel
 from core.results import Analysis, Interval, Step
 from core.screening.classes import chance_of, class_of, name_of
@@ -147,7 +147,7 @@ def disagreement(step: Step) -> str | None:
     """Who says what, if any two methods differ. The vote only repeats the others."""
     if step.withheld:
         return None
-    calls = {name: step.methods[name].verdict for name in METHODS if name != "vote"}
+    calls = {name: step.methods[name].verdict for name in VOTERS}
     voices: dict[str, list[str]] = {}
     for name, verdict in {"posterior": step.confirmed and step.verdict, **calls}.items():
         if verdict:

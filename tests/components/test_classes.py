@@ -3,6 +3,7 @@
 import csv
 import io
 from dataclasses import replace
+from itertools import pairwise
 
 import pytest
 from click.testing import CliRunner
@@ -49,7 +50,8 @@ def rows(analyses, tmp_path):
 
 
 def test_the_table_ranks_and_names_by_class(rows):
-    shown = [row_data(row) for row in sorted(rows[::-1], key=lambda row: row.rank)]
+    assert all(better.rank < worse.rank for better, worse in pairwise(rows))
+    shown = [row_data(row) for row in rows]
     assert [row["label"] for row in shown] == list(STEPS)
     assert [row["text"]["confirmed_at_s"] for row in shown[:2]] == ["7 s", "–"]
     assert shown[1]["text"]["p_single_overall"] == "78.0%"

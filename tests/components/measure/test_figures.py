@@ -9,7 +9,7 @@ from plotly.io.json import to_json_plotly
 from components.measure.curve import View, curve_figure
 from components.measure.details import details
 from components.measure.long_range import long_range_figure
-from components.measure.timelines import cursor, method_figure, narrowing_figure
+from components.measure.timelines import cursor, method_figure, method_reading, narrowing_figure
 from core.measurement import CountTrace, LongRange, Measurement
 from core.results import Estimate, ExcludedSpan
 from core.settings import Settings
@@ -52,6 +52,21 @@ def test_the_line_is_drawn_where_it_is_set(step, analysis_of):
     analysis = analysis_of(step(), settings=Settings(single_below=0.3))
     line = curve_figure(analysis, 0, DIP)["layout"]["shapes"][0]
     assert (line["y0"], line["y1"], line["name"]) == (0.3, 0.3, "Single below 0.3")
+
+
+def test_the_timeline_marks_the_first_confirmed_step_and_skips_the_withheld(step, analysis_of):
+    analysis = analysis_of(
+        step("undecided", ("multi",) * 4, time_s=1, withheld=True),
+        step(time_s=2, confirmed=False, p_single_overall=0.78),
+        step(time_s=3, p_single_overall=0.995),
+        settings=Settings(single_below=0.4),
+    )
+    figure = go.Figure(narrowing_figure(analysis))
+    assert [note.text for note in figure.layout.annotations] == ["Single at 3 s"]
+    assert figure.layout.shapes[0].y0 == 0.4
+    assert figure.data[1].y == (None, 0.2, 0.2)
+    assert figure.data[1].text[1] == "Probably single, P(single) 78.0%"
+    assert method_reading(analysis, 0, "lm")[0].children == "No verdict"
 
 
 def test_the_long_range_is_counts_over_those_expected_on_a_logarithmic_axis():
