@@ -32,7 +32,7 @@ def status() -> dict[str, Any]:
         "stage": now.stage,
         "fraction": now.fraction,
         "version": _version(now),
-        "newest": workspace().watcher.newest(),
+        "newest": workspace().newest(),
     }
 
 

@@ -54,10 +54,10 @@ def updates(space: Workspace, shown: dict[str, str]) -> tuple[dict[str, str], di
 
     A part that has not changed is left alone, or its buttons would lose the keyboard's focus.
     """
-    watches, waiting = space.watcher.watches(), _waiting_text(space.watcher.waiting())
+    watches, waiting = space.watcher.watches(), _waiting_text(space.waiting())
     entry = status = None
     with suppress(MissingEntryError):
-        if newest := space.watcher.newest():
+        if newest := space.newest():
             entry, status = space.library.get(newest), space.request(newest)
     stamps = {
         "watches": repr([(watch.folder, watch.present) for watch in watches]),

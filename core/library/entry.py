@@ -10,6 +10,10 @@ from typing import Any
 
 from core.settings import Settings
 
+# Among an entry's stored settings: [the typed duration, the coincidences that it was typed for].
+# The duration is repeated since the first release would change it and leave this field alone.
+_TIMED = "duration_holds_for"
+
 
 @dataclass(frozen=True)
 class StoredFile:
@@ -36,8 +40,9 @@ class Entry:
     revision: int  # changes whenever the data or the settings do
     added_at: float  # Unix time, as is `updated_at`, when the data last changed
     updated_at: float
-    live: bool  # the next save of a watched file may extend it
+    live: bool  # a live source may extend it
     step_count: int  # made of successive saves; 0 where the files say it all
+    timed_counts: int | None = None  # what the typed duration was for, once more counts have come
 
     @property
     def linked(self) -> bool:
@@ -58,12 +63,15 @@ def covers(whole: tuple[StoredFile, ...], part: tuple[StoredFile, ...]) -> bool:
     return all(any(file.same_content(other) for other in whole) for file in part)
 
 
-def entry_from(row: sqlite3.Row) -> Entry:
+def entry_from(row: sqlite3.Row, live: bool = False) -> Entry:
     files = tuple(StoredFile(**_known(StoredFile, file)) for file in json.loads(row["files"]))
+    settings = settings_from_json(row["settings"])
+    timed_s, timed_counts = json.loads(row["settings"]).get(_TIMED, (None, None))
     parsed = {
         "files": files,
-        "settings": settings_from_json(row["settings"]),
-        "live": row["live"] > 0,
+        "settings": settings,
+        "live": live or row["live"] > 0,
+        "timed_counts": timed_counts if timed_s == settings.duration_s else None,
     }
     return Entry(**_known(Entry, dict(row) | parsed))
 
@@ -77,9 +85,10 @@ def settings_from_json(text: str) -> Settings:
     return Settings(**_known(Settings, json.loads(text)))
 
 
-def settings_json(settings: Settings, over: str = "{}") -> str:
+def settings_json(settings: Settings, over: str = "{}", timed_counts: int | None = None) -> str:
     """`settings` as JSON, along with whatever fields a later release has put into `over`."""
     fields = json.loads(over) | dataclasses.asdict(settings)
+    fields[_TIMED] = [settings.duration_s, timed_counts] if timed_counts else None
     given = {name: value for name, value in fields.items() if value is not None}
     return json.dumps(given, default=lambda number: number.item())  # NumPy's scalars
 

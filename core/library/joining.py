@@ -1,10 +1,10 @@
-"""Finding the measurement that a late companion file (`_norm`, a ttbin part) belongs to."""
+"""Finding the measurement that a companion file (`_norm`, a trace, a ttbin part) belongs to."""
 
 import math
 import os
 import re
 import shutil
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 from functools import lru_cache
 from pathlib import Path
@@ -12,13 +12,18 @@ from pathlib import Path
 from core.errors import InputError
 from core.library.entry import Entry
 from core.library.originals import COPY_LIMIT_BYTES, Staged
-from core.readers import group_files, read
+from core.readers import group_files, read, traces
 from core.settings import Settings
 
 
 def group_with(path: Path, beside: Iterable[Path]) -> tuple[Path, ...]:
     """The files of the measurement that `path` is part of, out of those `beside` it."""
-    related = {path, *(file for file in beside if may_be_companions(file.name, path.name))}
+    related = {path} | {
+        file
+        for file in beside
+        if may_be_companions(file.name, path.name)
+        or traces.saved_within(file.name, path.name, traces.REACH_S)
+    }
     groups = group_files(sorted(filter(Path.is_file, related))) if len(related) > 1 else []
     return next((group for group in groups if path in group), (path,))
 
@@ -32,6 +37,23 @@ def may_be_companions(first: str, second: str) -> bool:
 @lru_cache(maxsize=20_000)
 def _stem(name: str) -> str:
     return re.split(r"\.| ?\(", name.casefold())[0]
+
+
+def neighbours(entries: Iterable[Entry], name: str) -> Iterator[Entry]:
+    """The copied entries that came from the same folder as the file of this name."""
+    folder = name.rpartition("/")[0]
+    return (e for e in entries if e.name.rpartition("/")[0] == folder and not e.linked)
+
+
+def may_take_in(entry: Entry, staged: Staged) -> bool:
+    names = {file.name.casefold() for file in staged.files}
+    return (
+        may_be_companions(entry.files[0].name, staged.files[0].name)
+        and not entry.live
+        # A trace is paired with an eye on its rivals, and not with one entry at a time.
+        and traces.stamp_s(entry.files[0].name) == traces.stamp_s(staged.files[0].name)
+        and not any(file.name.casefold() in names for file in entry.files)
+    )
 
 
 def joined_paths(

@@ -7,13 +7,15 @@ import numpy as np
 
 from core.library.saves import SavedStep
 from core.measurement import Measurement
-from core.support.arrays import IntArray
+from core.support.arrays import FloatArray, IntArray
 
 # At this many steps, half are merged away at once. The analysis reuses its work on steps that it
 # has seen, so a rare merge in bulk costs less than a small one at each save.
 MAX_STEPS = 48
 # A step whose coincidences came slower than this share of the usual rate includes a pause.
 _PAUSE_SHARE = 0.5
+_RECORDED = "live steps"
+_FROM_SAVES = "Successive saves of this file are taken for steps of one measurement."
 _FROM_CLOCK = (
     "The file gives no integration time, so each step lasts from one save to the next, less any "
     "pause, and the first is scaled by its counts. With count rates, g2 = 1 rests on these times."
@@ -46,14 +48,31 @@ def add_up_to(steps: Sequence[SavedStep], save: Measurement) -> bool:
 
 def as_step(save: Measurement, saved_at: float) -> SavedStep:
     """All that a save holds, as one step."""
-    rates_hz = None if save.rates_hz is None else tuple(save.rates_hz[0].tolist())
+    if save.rates_origin == "trace":  # it need not span the run, and the next save has its own
+        save = dataclasses.replace(save, durations_s=None, rates_hz=None)
+    rates_hz = save.rates_hz
     return SavedStep(
         total_counts(save),
         saved_at,
         None if save.durations_s is None else float(save.durations_s[0]),
-        rates_hz,
+        tuple(rates_hz[0].tolist()) if rates_hz is not None and rates_hz.all() else None,
         None if save.instrument_baseline is None else float(save.instrument_baseline[0]),
     )
+
+
+def as_save(tau_ns: FloatArray, steps: Sequence[SavedStep]) -> Measurement:
+    """The one histogram that these timed steps add up to."""
+    whole = _merged(steps)
+    rates_hz = None if whole.rates_hz is None else np.array([whole.rates_hz])
+    return Measurement(
+        tau_ns, whole.counts, np.array([whole.duration_s]), rates_hz, source=_RECORDED
+    )
+
+
+def kept_count(stored: Sequence[SavedStep], steps: Sequence[SavedStep]) -> int:
+    """How many of the first `stored` steps are still those of `steps`."""
+    changed = (i for i, (a, b) in enumerate(zip(stored, steps, strict=False)) if a is not b)
+    return next(changed, len(stored))
 
 
 def extended(
@@ -77,7 +96,7 @@ def extended(
         rest = _merged(grown[1:])
         share = float(grown[0].counts.sum() / max(rest.counts.sum(), 1))
         grown[0] = dataclasses.replace(grown[0], duration_s=(rest.duration_s or 0) * share)
-    return _thinned(grown) if merging else grown
+    return bounded(grown)
 
 
 def amended(step: SavedStep, before: Measurement, now: Measurement) -> SavedStep:
@@ -85,8 +104,10 @@ def amended(step: SavedStep, before: Measurement, now: Measurement) -> SavedStep
     return dataclasses.replace(step, counts=step.counts + total_counts(now) - total_counts(before))
 
 
-def _thinned(steps: list[SavedStep]) -> list[SavedStep]:
-    """Half as many steps, about evenly spaced in the logarithm of the counts, as evidence is."""
+def bounded(steps: list[SavedStep]) -> list[SavedStep]:
+    """Past the limit, half as many steps, about evenly spaced in log(counts), as evidence is."""
+    if len(steps) <= MAX_STEPS:
+        return steps
     steps = list(steps)
     sizes = [float(step.counts.sum()) for step in steps]
     while len(steps) > MAX_STEPS // 2:
@@ -103,7 +124,7 @@ def with_steps(save: Measurement, steps: Sequence[SavedStep]) -> Measurement:
     if len(steps) < 2 or not add_up_to(steps, save):
         return save
     counts = np.array([step.counts for step in steps])
-    shares = counts.sum(axis=1) / counts.sum()
+    shares = counts.sum(axis=1) / max(counts.sum(), 1)
 
     def split(values: list[float | None], whole: np.ndarray | None) -> np.ndarray | None:
         """The recorded parts, which must add up to what the file says, where it says anything."""
@@ -114,18 +135,25 @@ def with_steps(save: Measurement, steps: Sequence[SavedStep]) -> Measurement:
         return parts if fits else shares * whole[0]
 
     rates_hz = baseline = None
-    if save.rates_hz is not None:
-        rates_hz = np.array([step.rates_hz or save.rates_hz[0] for step in steps])
+    recorded_s = [step.duration_s for step in steps]
+    if save.rates_origin == "trace":
+        # It says nothing of when each step ran, so its baseline is shared out by the counts.
+        rates_hz = np.tile(np.asarray(save.rates_hz), (len(steps), 1))
+        recorded_s = [None] * len(steps)
+    elif any(step.rates_hz for step in steps):
+        rates_hz = np.array([step.rates_hz or (0.0, 0.0) for step in steps])
     if save.instrument_baseline is not None:
         baseline = split([step.baseline for step in steps], save.instrument_baseline)
-    assumed = ("Successive saves of this file are taken for steps of one measurement.",)
+    by_clock = save.durations_s is None
+    assumed = (_FROM_SAVES,) * (save.source != _RECORDED) + (_FROM_CLOCK,) * by_clock
     return dataclasses.replace(
         save,
         increments=counts,
-        durations_s=split([step.duration_s for step in steps], save.durations_s),
+        durations_s=split(recorded_s, save.durations_s),
         rates_hz=rates_hz,
         instrument_baseline=baseline,
-        assumptions=save.assumptions + assumed + (_FROM_CLOCK,) * (save.durations_s is None),
+        rates_origin="typed" if by_clock and baseline is None else save.rates_origin,
+        assumptions=save.assumptions + assumed,
     )
 
 
@@ -162,10 +190,11 @@ def _merged(steps: Sequence[SavedStep]) -> SavedStep:
         return None if None in values else sum(value or 0 for value in values)
 
     duration_s = total([step.duration_s for step in steps])
-    rates_hz = steps[-1].rates_hz
-    if duration_s and all(step.rates_hz for step in steps):
-        weights = [step.duration_s or 0 for step in steps]
-        first, second = np.average(np.array([step.rates_hz for step in steps]), 0, weights)
+    rated = [step for step in steps if step.rates_hz]
+    rates_hz = rated[-1].rates_hz if rated else None
+    if duration_s and any(step.duration_s for step in rated):
+        weights = [step.duration_s or 0 for step in rated]
+        first, second = np.average(np.array([step.rates_hz for step in rated]), 0, weights)
         rates_hz = (float(first), float(second))
     return SavedStep(
         np.sum([step.counts for step in steps], axis=0),

@@ -11,8 +11,9 @@ from typing import Any
 from core.errors import InputError
 from core.library.database import Database, StorageError, storage_errors
 from core.library.entry import Entry, covers, entry_from, files_json, settings_json, storable
-from core.library.joining import joined_paths, may_be_companions
+from core.library.joining import joined_paths, may_take_in, neighbours
 from core.library.originals import Opener, Originals, Staged, open_file, safe_names
+from core.library.pairing import moves_around
 from core.library.saves import Saves
 from core.limits import require_at_most
 from core.measurement import Measurement
@@ -51,6 +52,7 @@ class Library:
         self.originals = Originals(self.root)
         self.saves = Saves(self._database, on_watches=self._forget)
         self._entries: dict[str, Entry] = {}
+        self._recording: set[str] = set()
         self._loaded_version: int | None = None
         self._empty_trash()
 
@@ -105,31 +107,37 @@ class Library:
 
     def _admit(self, staged: Staged, name: str) -> Entry:
         """Store the files, as part of an earlier entry if they are plainly its companions."""
-        if staged.folder and not self._sharing(staged) and (near := self._neighbours(staged, name)):
+        around = neighbours(self.entries(), name)
+        near = {entry: self.paths_of(entry) for entry in around if may_take_in(entry, staged)}
+        if near and staged.folder and not self._sharing(staged):
             with self.originals.scratch() as folder:
                 if found := joined_paths(staged, near, folder):
                     entry, paths = found
                     main_is_new = paths[0].name != entry.files[0].name
                     with self.originals.stage(paths, "move") as whole, suppress(MissingEntryError):
                         return self.replace_files(entry.id, whole, name if main_is_new else None)
-        return self.put(staged, name)
+        return self.pair_traces(self.put(staged, name))
+
+    def pair_traces(self, entry: Entry) -> Entry:
+        """Pair traces and histograms anew around a new entry. Returns the one that has its file."""
+        with self.transaction():
+            for move in moves_around(entry, neighbours(self.entries(), entry.name), self.paths_of):
+                with self.originals.stage(move.paths) as staged:
+                    if move.entry is None:
+                        self.create(staged, move.name, Settings())
+                        continue
+                    self.replace_files(move.entry.id, staged)
+                if lone := move.absorbed:
+                    if lone.note:
+                        self.set_note(move.entry.id, lone.note, replacing="")
+                    self.delete(lone.id)
+                    entry = move.entry if lone.id == entry.id else entry
+            return self.get(entry.id)
 
     def _sharing(self, staged: Staged) -> list[Entry]:
         """The entries that may have one of these files."""
         samples = {file.sample for file in staged.files}
         return [entry for entry in self.entries() for file in entry.files if file.sample in samples]
-
-    def _neighbours(self, staged: Staged, name: str) -> dict[Entry, tuple[Path, ...]]:
-        """The stored entries from the same dropped folder that could take these files in."""
-        names = {file.name.casefold() for file in staged.files}
-        return {
-            entry: self.paths_of(entry)
-            for entry in self.entries()
-            if may_be_companions(entry.files[0].name, staged.files[0].name)
-            and entry.name.rpartition("/")[0] == name.rpartition("/")[0]
-            and not (entry.linked or entry.live)
-            and not any(file.name.casefold() in names for file in entry.files)
-        }
 
     def put(self, staged: Staged, name: str, settings: Settings | None = None) -> Entry:
         """The entry that has this content, made now if there is none."""
@@ -140,13 +148,13 @@ class Library:
                     if self._is_better_off_with(entry, staged):
                         return self.replace_files(entry.id, staged)
                     return entry
-            for entry in entries:
-                if covers(staged.files, entry.files):
-                    same_main = entry.files[0].same_content(staged.files[0])
-                    return self.replace_files(entry.id, staged, None if same_main else name)
-            return self._create(staged, name, settings or Settings())
+            parts = [entry for entry in entries if covers(staged.files, entry.files)]
+            mains = [entry for entry in parts if entry.files[0].same_content(staged.files[0])]
+            if parts:
+                return self.replace_files((mains or parts)[0].id, staged, None if mains else name)
+            return self.create(staged, name, settings or Settings())
 
-    def _create(self, staged: Staged, name: str, settings: Settings) -> Entry:
+    def create(self, staged: Staged, name: str, settings: Settings) -> Entry:
         entry_id, now = secrets.token_hex(6), time.time()
         with self.transaction():
             self.originals.publish(staged)
@@ -185,10 +193,29 @@ class Library:
             entry = self.get(entry_id)
             if settings == entry.settings:
                 return entry
-            stored = self._database.run("SELECT settings FROM entries WHERE id = ?", entry_id)[0][0]
-            return self._update(
-                entry_id, settings=settings_json(settings, stored), revision=entry.revision + 1
+            same_counts = all(
+                getattr(settings, name) == getattr(entry.settings, name)
+                for name in ("duration_s", "curve", "columns")
             )
+            return self._put_settings(entry, settings, entry.timed_counts if same_counts else None)
+
+    def hold_duration(self, entry_id: str, counts: int) -> None:
+        """Note that a typed duration is that of so many coincidences, as more are about to come."""
+        with self.transaction():
+            entry = self.get(entry_id)
+            if entry.settings.duration_s and not entry.timed_counts:
+                self._put_settings(entry, entry.settings, counts)
+
+    def _put_settings(self, entry: Entry, settings: Settings, timed_counts: int | None) -> Entry:
+        stored = self._database.run("SELECT settings FROM entries WHERE id = ?", entry.id)[0][0]
+        text = settings_json(settings, stored, timed_counts)
+        return self._update(entry.id, settings=text, revision=entry.revision + 1)
+
+    def set_live(self, entry_id: str, live: bool) -> Entry:
+        """For a source that has no watched file. This lasts only while the library is open."""
+        with self._database.lock:
+            (self._recording.add if live else self._recording.discard)(entry_id)
+            return self.reload(entry_id)
 
     def change_settings(self, entry_ids: Iterable[str], **changes: Any) -> None:
         """Set only these fields, so that what someone else has just set in others stays."""
@@ -230,7 +257,7 @@ class Library:
         """Read an entry again after a write to it, to its steps or to its source."""
         with self._database.lock:
             for row in self._database.run(_SELECT + "WHERE id = ?", entry_id):
-                self._current()[entry_id] = entry_from(row)
+                self._current()[entry_id] = entry_from(row, entry_id in self._recording)
             return self.get(entry_id)
 
     def close(self) -> None:
@@ -251,7 +278,9 @@ class Library:
         version = self._database.pragma("data_version")  # moves when another process writes
         if version != self._loaded_version:
             rows = self._database.run(_SELECT + "ORDER BY rowid")
-            self._entries = {row["id"]: entry_from(row) for row in rows}
+            self._entries = {
+                row["id"]: entry_from(row, row["id"] in self._recording) for row in rows
+            }
             self._loaded_version = version
         return self._entries
 

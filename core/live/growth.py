@@ -40,6 +40,9 @@ class SavedAxis:
 
 
 def change(before: Measurement, now: Measurement) -> Change:
+    # Time tags choose their window anew as they grow, so their histograms need not compare.
+    if before.first_tags and before.first_tags == now.first_tags:
+        return "cut" if _tag_count(now) < _tag_count(before) else "grew"
     old_axis, new_axis = SavedAxis.of(before), SavedAxis.of(now)
     if not new_axis.begins_like(old_axis) or (before.increments is None) != (
         now.increments is None
@@ -86,6 +89,10 @@ def _lacks_last_steps(before: Measurement, now: Measurement) -> bool:
     if before.increments is None or now.increments is None or now.step_count >= before.step_count:
         return False
     return np.array_equal(now.increments, before.increments[: now.step_count])
+
+
+def _tag_count(measurement: Measurement) -> int:
+    return sum(channel.counts for channel in measurement.channels)
 
 
 def _values(measurement: Measurement) -> IntArray | FloatArray:

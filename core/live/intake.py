@@ -100,11 +100,21 @@ class Intake:
             if entry and entry.linked and before and kind in ("new", "cut"):
                 self._keep_histogram(entry, before)
             steps, unchanged = self._steps(save, entry, before, now, kind)
-            stored = self._store(save, staged, entry, kind, steps, unchanged)
+            with self._library.transaction():
+                if entry and before and kind == "grew":
+                    self._hold_duration(entry.id, before, save)
+                stored = self._store(save, staged, entry, kind, steps, unchanged)
             if stored.files == staged.files:
                 self._loader.remember(dataclasses.replace(stored, settings=settings), now)
             self._latest[save.main.path.parent] = (stored.id, SavedAxis.of(now))
+            self._library.pair_traces(stored)  # it may be a rival for an earlier file's trace
             return None
+
+    def _hold_duration(self, entry_id: str, before: Measurement, save: Save) -> None:
+        """A watch's own duration is that of a whole run, and was typed for no save of it."""
+        typed_s = self._library.get(entry_id).settings.duration_s
+        if before.increments is not None and typed_s != save.settings.duration_s:
+            self._library.hold_duration(entry_id, int(before.increments.sum()))
 
     def _previous(self, entry: Entry | None) -> Measurement | None:
         """What the entry's last save held, unless that cannot be read or has been overwritten."""
@@ -177,8 +187,7 @@ class Intake:
             if since_s <= 0:  # a file system that keeps only whole seconds
                 since_s = time.time() - entry.updated_at
             steps = history.extended(past, now, saved_at, since_s)
-        changed = (i for i, (a, b) in enumerate(zip(stored, steps, strict=False)) if a is not b)
-        return steps, next(changed, len(stored))
+        return steps, history.kept_count(stored, steps)
 
     def _latest_entry(self, folder: Path) -> Entry | None:
         with suppress(InputError, KeyError):

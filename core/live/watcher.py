@@ -53,6 +53,8 @@ class _Pending:
 
 
 class Watcher:
+    """The live source that takes in saves of files."""
+
     def __init__(self, library: Library, loader: Loader, data_dir: DataDir | None) -> None:
         self._library, self._data_dir = library, data_dir
         self._intake = data_dir and Intake(library, loader, data_dir, self._stop_if_closed)
@@ -100,10 +102,10 @@ class Watcher:
         folders = self._folders()
         return self._library.saves.newest(folders) if folders else None
 
-    def start(self, on_saves: Callable[[], object]) -> None:
-        """Poll in a thread, which calls `on_saves` after a scan that has taken some in."""
+    def start(self, on_steps: Callable[[], object]) -> None:
+        """Poll in a thread, which calls `on_steps` after a scan that has taken some in."""
         if self._data_dir:
-            self._thread = threading.Thread(target=self._run, args=[on_saves], daemon=True)
+            self._thread = threading.Thread(target=self._run, args=[on_steps], daemon=True)
             self._thread.start()
 
     def close(self) -> None:
@@ -130,13 +132,13 @@ class Watcher:
                 taken += self._try(pending, files[path.parent], now_s)
         return taken
 
-    def _run(self, on_saves: Callable[[], object]) -> None:
+    def _run(self, on_steps: Callable[[], object]) -> None:
         pause_s = 0.0
         while not self._closed.wait(pause_s):
             busy_s = time.thread_time()
             try:
                 if self.poll(time.monotonic()):
-                    on_saves()
+                    on_steps()
                     pause_s = POLL_S
                 else:  # scanning a vast folder gets a fifth of a core at the most
                     pause_s = max(POLL_S, min(4 * (time.thread_time() - busy_s), _RETRY_S))

@@ -39,6 +39,7 @@ def save(measurement: Measurement, path: str | Path) -> None:
         "detectors": measurement.detectors,
         "rates_origin": measurement.rates_origin,
         "shared_dead_time_ns": measurement.shared_dead_time_ns,
+        "first_tags": measurement.first_tags,
     }
     arrays[_RECORD] = np.frombuffer(
         json.dumps(record, default=np.generic.item).encode(), dtype=np.uint8
@@ -98,4 +99,5 @@ def _measurement(record: dict[str, Any], arrays: Mapping[str, np.ndarray]) -> Me
         rates_origin=_RATES_ORIGINS[record.get("rates_origin", "counts")],
         long_range=long_range,
         shared_dead_time_ns=None if dead_time_ns is None else float(dead_time_ns),
+        first_tags=tuple(map(int, record.get("first_tags", ()))),
     )

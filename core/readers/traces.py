@@ -108,7 +108,7 @@ def with_trace(histogram: Measurement, content: bytes, name: str) -> Measurement
         histogram,
         durations_s=np.array([duration_s]),
         rates_hz=means_hz[None] * np.sqrt(pair_rate / means_hz.prod()),
-        trace=CountTrace(starts * step_s, shown_hz),
+        trace=CountTrace(step_s * starts.astype(np.float64), shown_hz),
         rates_origin="trace",
         assumptions=(*histogram.assumptions, assumption),
     )

@@ -11,6 +11,7 @@ from core.library.entry import Entry
 from core.library.loader import Loader, OutdatedError
 from core.library.steps import size_bytes
 from core.library.store import Library
+from core.library.typed import up_to_date
 from core.results import Analysis
 from core.storage.profiles import load_profile
 from core.support.progress import Progress
@@ -170,11 +171,7 @@ class Analyser:
             measurement = self._loader.measurement(entry, reading, job.urgent)
             analysing = self._progress(job, reading_share, 1)
             analysing("Analysing", 0)
-            # Saves come unevenly and old ones are merged, so no one length fits their steps.
-            settings = (
-                replace(entry.settings, step_s=None) if entry.step_count > 1 else entry.settings
-            )
-            analysis = analyse(measurement, settings, analysing)
+            analysis = analyse(*up_to_date(entry, measurement), analysing)
         except CancelledError:
             return Status("cancelled", revision=entry.revision)
         except OutdatedError:

@@ -203,6 +203,6 @@ def _cache_key(entry: Entry, profile: str) -> tuple[str, str]:
     A live entry has one key that each save overwrites, so that watching does not fill the cache.
     """
     history = (entry.id, entry.revision) if entry.step_count > 1 else None
-    inputs = (entry.content, history, entry.settings, profile, code_version())
+    inputs = (entry.content, history, entry.settings, entry.timed_counts, profile, code_version())
     stamp = hashlib.sha256(repr(inputs).encode()).hexdigest()
     return (entry.id if history or (entry.live and entry.revision > 1) else stamp), stamp

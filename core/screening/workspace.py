@@ -1,6 +1,7 @@
 """Everything that a running dashboard shares between its pages and its browsers."""
 
 from collections.abc import Iterable
+from contextlib import suppress
 from pathlib import Path
 
 from core.errors import CancelledError, InputError
@@ -9,7 +10,8 @@ from core.library.datadir import DataDir
 from core.library.entry import Entry
 from core.library.joining import group_with
 from core.library.loader import Loader
-from core.library.store import Library
+from core.library.store import Library, MissingEntryError
+from core.live.source import LiveSource
 from core.live.watcher import Watcher
 from core.readers import group_files
 from core.results import Analysis
@@ -33,9 +35,28 @@ class Workspace:
         self.loader = Loader(self.library, self.data_dir)
         self._analyser = Analyser(self.library, self.loader)
         self.table = ScreeningTable(self.library, self._analyser)
+        self._sources: list[LiveSource] = []
+        # Kept by name for the pages, whose controls choose its folders.
         self.watcher = Watcher(self.library, self.loader, self.data_dir)
-        if watching:
-            self.watcher.start(on_saves=self.table.rows)
+        self.attach(self.watcher, start=watching)
+
+    def attach(self, source: LiveSource, start: bool = True) -> None:
+        """Follow a source of steps from now on, and close it with the workspace."""
+        self._sources.append(source)
+        if start:
+            source.start(on_steps=self.table.rows)
+
+    def newest(self) -> str | None:
+        """The id of the entry that was fed last, by any source."""
+        entries = []
+        for entry_id in filter(None, (source.newest() for source in self._sources)):
+            with suppress(MissingEntryError):
+                entries.append(self.library.get(entry_id))
+        return max(entries, key=lambda entry: entry.updated_at).id if entries else None
+
+    def waiting(self) -> dict[str, str]:
+        """What the sources are waiting for, each with the reason."""
+        return {name: why for source in self._sources for name, why in source.waiting().items()}
 
     def request(self, entry_id: str, retry: bool = False) -> Status:
         """Start the analysis if need be, ahead of any batch, and say at once how far it is.
@@ -83,7 +104,8 @@ class Workspace:
 
     def close(self) -> None:
         """End the workers."""
-        self.watcher.close()
+        for source in self._sources:
+            source.close()
         self._analyser.close()
         self.table.close()
         self.library.close()

@@ -6,8 +6,9 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from core.errors import AmbiguousFileError, InputError
 from core.library.steps import MAX_STEPS
+from core.live.growth import change
 from core.live.watcher import PATIENCE_S
-from core.measurement import Measurement
+from core.measurement import Channel, Measurement
 from core.readers import native
 from core.settings import Settings
 from tests.live.lab import TAU_NS, counts, export, series, two_curves, write
@@ -276,3 +277,13 @@ def test_a_file_that_changes_while_it_is_copied(lab, monkeypatch, time_tags):
     monkeypatch.setattr(lab.space.data_dir, "open", touch_and_open)
     lab.save(content)
     assert len(lab.entries) == time_tags  # a histogram could be part old and part new
+
+
+def test_time_tags_that_choose_another_window_are_still_one_recording():
+    def save(tags, scale, first_tags=(5, 9)):
+        channels = (Channel(1, "A", tags), Channel(2, "B", tags))
+        return Measurement(scale * TAU_NS, counts(tags), channels=channels, first_tags=first_tags)
+
+    assert change(save(100, 1), save(200, 4)) == "grew"
+    assert change(save(200, 4), save(100, 1)) == "cut"
+    assert change(save(100, 1), save(200, 4, (6, 7))) == "new"

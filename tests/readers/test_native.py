@@ -28,6 +28,7 @@ FULL = Measurement(
     rates_origin="trace",
     long_range=LongRange(np.array([1.0, 10, 100]), np.array([3.0, 80]), np.array([9.5, 95])),
     shared_dead_time_ns=np.float32(90.5),
+    first_tags=(3 * 10**17 + 1, 3 * 10**17 + 4),
 )
 
 
@@ -36,6 +37,11 @@ def test_a_measurement_comes_back_whole(tmp_path, measurement):
     native.save(measurement, tmp_path / "saved")
     restored = read(tmp_path / "saved")
     np.testing.assert_equal(dataclasses.asdict(restored), dataclasses.asdict(measurement))
+
+
+def test_no_field_is_left_out_of_that():
+    defaults = {field.name: field.default for field in dataclasses.fields(Measurement)}
+    assert not [name for name, default in defaults.items() if getattr(FULL, name) is default]
 
 
 def test_a_newer_format_is_refused(tmp_path, monkeypatch):

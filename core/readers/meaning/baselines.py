@@ -72,7 +72,9 @@ def _divisor(counts: FloatArray, normalised: FloatArray) -> tuple[float, float]:
     if low <= high:
         return float(low + high) / 2, float(high - low) / 2
     # They were rounded before they were printed, as single-precision numbers are.
-    return float(counts.sum() / normalised.sum()), float(min(low - high, 1e-4 * low))
+    return float(counts.sum() / normalised.sum()), float(
+        np.clip(low - high, 1e-7 * low, 1e-4 * low)
+    )
 
 
 def _average_equal_to(counts: FloatArray, baseline: float, tolerance: float) -> str | None:
