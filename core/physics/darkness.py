@@ -1,7 +1,8 @@
 """Spans in which the laser was plainly off, told from the count trace.
 
 Leaving out the times at which several blinking emitters are all dark would pass them for one. So
-darkness counts only if it is long and rare, and the light is steady for all the rest.
+darkness counts only if it is long, interrupts the light once at most, and the light is steady for
+all the rest.
 """
 
 import numpy as np
@@ -9,8 +10,7 @@ import numpy as np
 from core.support.arrays import FloatArray, IntArray
 
 _DARK_SHARE = 0.05  # of the lit rate
-_LEAST_DARK_PS = 10**11
-_MOST_SPANS = 3
+_LEAST_DARK_PS = 25 * 10**10
 _LEAST_PHOTONS = 30  # in a lit point of the trace, so that chance makes none dark
 # <r²>/<r>² − 1 while lit. A second emitter that is on for 3% of that time passes it.
 _MOST_EXCESS_VARIANCE = 0.025
@@ -27,7 +27,8 @@ def dark_spans_ps(edges_ps: IntArray, photons: IntArray, least_ps: float = 0.0) 
         return none
     dark = rates < _DARK_SHARE * lit_rate
     runs = np.flatnonzero(np.diff(dark, prepend=False, append=False)).reshape(-1, 2)
-    if not 0 < len(runs) <= _MOST_SPANS:
+    pauses = len(runs) - int(dark[0]) - int(dark[-1])
+    if not runs.size or pauses > 1:
         return none
     if np.diff(edges_ps[runs]).min() < max(least_ps, _LEAST_DARK_PS):
         return none

@@ -7,8 +7,9 @@ from scipy.special import xlogy
 
 from core.support.arrays import FloatArray, IntArray
 
-# Squared standard deviations. A search of many thousand places passes this by chance once in 1,000.
+# Squared standard deviations. Chance passes it once in some 1,000 searches near zero delay.
 _LEAST_DEVIANCE = 25.0
+_USUAL_CABLE_NS = 125.0
 _LEAST_DEPTH = 0.1
 _FLANK = 3  # boxes or peaks on each side, which give the level
 
@@ -27,6 +28,7 @@ def find_dip(tau_ns: FloatArray, counts: IntArray) -> Landmark | None:
         flank = _FLANK * width
         starts = np.arange(flank, counts.size - flank - width + 1, max(width // 4, 1))
         deviance, level = _shortfall(*(running[starts + k] for k in _borders(width)))
+        deviance -= _doubt(tau_ns[starts + width // 2])
         if deviance.max() > best:
             best, at = deviance.max(), deviance.argmax()
             found = int(starts[at]), width, level[at] / width
@@ -51,10 +53,16 @@ def find_missing_peak(tau_ns: FloatArray, counts: IntArray, period_ns: float) ->
     ends_ns, running = tau_ns + (tau_ns[1] - tau_ns[0]) / 2, np.cumsum(counts)
     borders = (np.interp((peaks + k - 0.5) * period_ns, ends_ns, running) for k in _borders(1))
     deviance, _ = _shortfall(*borders)
+    deviance -= _doubt(peaks * period_ns)
     # There are far fewer peaks than places for a dip.
     if deviance.max() < 0.8 * _LEAST_DEVIANCE:
         return None
     return Landmark(float(peaks[deviance.argmax()] * period_ns), period_ns)
+
+
+def _doubt(tau_ns: FloatArray) -> FloatArray:
+    """The further out, the more places chance has, and the less likely is so long a cable."""
+    return 3 * np.log(np.maximum(np.abs(tau_ns) / _USUAL_CABLE_NS, 1))
 
 
 def _borders(width: int) -> tuple[int, int, int, int]:

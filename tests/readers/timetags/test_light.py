@@ -99,6 +99,11 @@ def test_a_shut_laser_does_not_lower_the_baseline(tmp_path, rng, dark_hz):
     np.testing.assert_allclose((long_range.counts / long_range.expected)[10:], 1, atol=0.05)
 
 
+def test_long_darkness_that_recurs_stays_in_g2(tmp_path, rng):
+    light = together(*(start_ns + steady(rng, 1, 20) for start_ns in (0, 1e9, 2e9)))
+    assert measured(tmp_path, detected(rng, light)).instrument_baseline is None
+
+
 def test_one_long_darkness_among_changing_levels_stays_in_g2(tmp_path, rng):
     first, second = steady(rng, 1, 60), 3e7 + steady(rng, 1, 20)
     light = together(first, second, 2e9 + steady(rng, 1, 20))
@@ -123,6 +128,7 @@ SHARED = {
     "bright cw": lambda rng: steady(rng, 10, 3),
     "fast pulses": lambda rng: pulsed(rng, 0.02, 20, 12.5, 0.5, laser=True),
     "one side peak lost": lambda rng: pulsed(rng, 0.05, 20, 60, 1, laser=True),
+    "the tail of a slow pulse": lambda rng: pulsed(rng, 0.1, 200, 400, 20, laser=True),
     "pulses on a floor": lambda rng: together(
         pulsed(rng, 0.1, 30, 100, 1, laser=True), steady(rng, 0.1, 30)
     ),
@@ -138,6 +144,12 @@ def test_a_shared_dead_time_is_measured(tmp_path, rng, light):
     measurement = timetags.read([write_dump(tmp_path / "x", *stream)], Settings())
     assert 79.9 < measurement.shared_dead_time_ns < (120 if "lost" in light else 90)
     assert "share a dead time" in measurement.warnings[0]
+
+
+def test_a_dead_time_that_jitters_is_recognised(tmp_path, rng):
+    light = behind_dead_time(steady(rng, 2, 30), 80)
+    stream = detected(rng, light + rng.normal(0, 3, light.size))
+    assert 60 < measured(tmp_path, stream).shared_dead_time_ns < 80
 
 
 def test_a_picoharps_router_is_known_to_share_one(tmp_path, rng):
