@@ -124,7 +124,7 @@ def _rates(content: bytes) -> tuple[float, FloatArray]:
     columns = [c for c in columns if (np.nan_to_num(table.values[c], posinf=0) > 0).any()]
     if len(columns) != 2:
         raise InputError(
-            f"It has counts in {len(columns)} channels. Save it with just the two detectors."
+            f"It has counts in {len(columns)} of its channels. Save it with just the two detectors."
         )
     rows = np.flatnonzero(np.isfinite(table.values[[axis, *columns]]).all(axis=0))
     if rows.size < 2:

@@ -90,6 +90,7 @@ def test_duration(text, seconds):
         "APD1 12k\nAPD2 15k\nAPD3 9k",
         "APD1 12k\nAPD2 15k\nAPD1 30k",
         "APD1 12\nAPD2 15",
+        "APD1,12000,13000,9000\nAPD2,15000,16000,11000",
         "APD1 0 cps\nAPD2 0 cps",
         "Ch1 total counts 1200000\nCh2 total counts 1500000",
         "Ch1 offset 1200\nCh2 offset 1500",

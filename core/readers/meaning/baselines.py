@@ -17,7 +17,7 @@ _CHANCE_MATCH = 0.02
 _SIGMAS = 3.0
 _LOWEST_PLATEAU = 0.85  # of a g2 curve, with room for a window that ends inside the dip
 _SAYS_MINUS_ONE = re.compile(r"^g.{0,12}?[-−–] ?1(?![\d.])", re.IGNORECASE)
-_FCS_LABEL = re.compile(r"G(?: ?\((?:t|tau|τ)\))?")
+_FCS_LABEL = re.compile(r"G(?: ?\((?:t|tau|τ)\))?", re.IGNORECASE)
 
 
 def instrument_baselines(counts: FloatArray, normalised: FloatArray) -> FloatArray | None:

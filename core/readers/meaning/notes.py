@@ -144,6 +144,8 @@ def _rates(amounts: list[_Amount], field: str) -> Iterator[tuple[str, str, float
         partner = next((a for a in amounts[index + 1 :][:1] if _JOINS.fullmatch(a.label)), None)
         if partner and len(named) != 1:  # "rates 12 / 15 kcps"
             stated = {"1": _hz(amount, partner.unit), "2": _hz(partner, amount.unit)}
+        elif partner and partner.unit == amount.unit:  # a row with a rate for each column
+            continue
         elif named:
             detector = named[-1][-1]
             stated = {detector: _hz(amount)}
