@@ -59,7 +59,7 @@ def look(recording: Recording, detectors: tuple[int, int], step_fs: int) -> Pilo
     if not period_ns and (landmark is None or landmark.width_ns > near.tau_ns[-1] / 8):
         wide = find_landmark(far.tau_ns, far.counts, None, gate)
         # No cable is so long that a dip of microseconds would leave zero delay.
-        landmark = wide if wide and abs(wide.zero_ns) < wide.width_ns else landmark
+        landmark = wide if wide and abs(wide.zero_ns) < wide.width_ns / 4 else landmark
     is_faint = near.counts.sum() < _CLEAR_PAIRS_A_NS * np.ptp(near.tau_ns)
     dead_ps = electronics.shared_dead_time_ps(tags, period_ps, recording.routed_dead_ps)
     return Pilot(
