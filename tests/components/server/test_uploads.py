@@ -11,6 +11,7 @@ from components.context import attach_workspace
 from components.server import uploads
 from core import limits
 from core.screening.workspace import Workspace
+from tests.readers.makers import count_trace, stamped, time_tagger
 
 ROUTE = "/_g2/uploads"
 
@@ -122,3 +123,18 @@ def test_an_abandoned_batch_is_cleared_by_the_next(client, batch, space):
     os.utime(abandoned, (0, 0))
     client.post(ROUTE)
     assert not abandoned.exists()
+
+
+@pytest.mark.parametrize("together", [True, False])
+def test_a_count_trace_joins_its_histogram(client, batch, space, together):
+    names = [stamped("g2", 0), stamped("g2_Trace", 13)]
+    put(client, batch, names[0], time_tagger())
+    if not together:
+        client.post(batch)
+        batch = f"{ROUTE}/{client.post(ROUTE).json['batch']}"
+    put(client, batch, names[1], count_trace([900] * 50, [800] * 50))
+    stored = client.post(batch).json
+    (entry,) = space.library.entries()
+    assert (stored["ids"], [file.name for file in entry.files]) == ([entry.id], names)
+    assert space.loader.measurement(entry).rates_origin == "trace"
+    assert litter(space) == []
