@@ -200,8 +200,11 @@
       if (data.state !== "question") return element("span", { className: `badge ${look}` }, value);
       return element("a", { className: `badge ${look}`, href: address(data.id), tabIndex: -1 }, value);
     },
-    ScreeningMethod: ({ value }) =>
-      element("span", { className: `call verdict-${value?.toLowerCase()}` }, value),
+    ScreeningMethod({ data, value }) {
+      const call = value?.toLowerCase();
+      const look = data.verdict === `probably_${call}` ? data.verdict : call;
+      return element("span", { className: `call verdict-${look}` }, value);
+    },
     ScreeningWarnings({ data, value }) {
       if (!data.judged || !value.length) return null;
       const count = element("span", { className: "count" }, value.length);

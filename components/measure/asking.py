@@ -127,6 +127,6 @@ def _noted(analysis: Analysis) -> dict[str, Any]:
 
 def _in_words(name: str, value: Any) -> str:
     if name == "duration_s":
-        return wording.duration(value, 4)
+        return f"{wording.significant(value, 6)} s" if value % 60 else wording.duration(value)
     first, second = (wording.significant(rate / 1e3, 4) for rate in value)
     return f"{'background ' * (name == 'background_hz')}{first} and {second} kcps"

@@ -37,6 +37,7 @@ def caveats(analysis: Analysis) -> list[Any]:
     lines = [notice(wording.typeset(line), "warning") for line in analysis.warnings]
     unknown = measurement.rates_hz is None or measurement.durations_s is None
     wants_rates = analysis.normalisation in ("plateau", "side_peaks") and unknown
+    wants_rates &= "rates" not in analysis.final.needs  # or the headline asks for them
     if analysis.assumptions or wants_rates:
         action = "Enter rates and duration" if wants_rates else "Change the settings"
         said = wording.typeset(" ".join(analysis.assumptions))

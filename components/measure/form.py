@@ -61,7 +61,8 @@ def form(settings: Settings, analysis: Analysis | None) -> list[html.Fieldset]:
     """The fields that apply. Without an analysis all do, as any of them may be the cause."""
     texts, usual, found = texts_of(settings), texts_of(Settings()), _found(analysis)
     sections: dict[str, list[html.Div]] = {title: [] for title in get_args(Section)}
-    for name, setting in SETTINGS.items():
+    # Pairs take a whole line, and would leave gaps among the others.
+    for name, setting in sorted(SETTINGS.items(), key=lambda each: not each[1].pair):
         applies = analysis is None or setting.applies_to(analysis.measurement)
         if applies or texts[name] != usual[name]:
             choices = _choices(name, settings, analysis)

@@ -77,8 +77,8 @@ def _corrected(analysis: Analysis, index: int) -> list[html.Div]:
 def _stop(analysis: Analysis, index: int) -> html.Div | None:
     step, first = analysis.steps[index], analysis.confirmed_step
     if first is None or first > index:
-        if step.p_single_overall is None:
-            return None
+        if step.p_single_overall is None or class_of(step) != "undecided":
+            return None  # a probable verdict has it in its words
         needed = f"single needs {100 * analysis.settings.confidence:.10g}%"
         return _reading(term("P(single)", _CHANCE), wording.percent(step.p_single_overall), needed)
     if len(analysis.steps) == 1:

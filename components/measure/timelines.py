@@ -188,7 +188,11 @@ def method_reading(analysis: Analysis, index: int, method: str) -> list[Any]:
     else:
         detail = f"P(single) {wording.percent(result.score)}"
     has_plot = any(_result(other, method).score is not None for other in analysis.steps)
-    return [verdict_badge(result.verdict), html.P(detail, className="" if has_plot else "wide")]
+    badge = verdict_badge(result.verdict)
+    # The method takes the same baseline on trust, so it gets no green tick either.
+    if result.verdict == "single" and class_of(step) == "probably_single":
+        badge = html.Span(badge.children, className="badge verdict-probably_single")
+    return [badge, html.P(detail, className="" if has_plot else "wide")]
 
 
 def _series(clock: _Clock, values: list[Any], verdicts: list[Any], colour: str) -> dict[str, Any]:

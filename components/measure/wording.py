@@ -9,7 +9,7 @@ from components.verdicts import VERDICT_LABELS
 from core.classifiers.registry import VOTERS
 from core.measurement import Channel
 from core.results import Analysis, Interval, Step
-from core.screening.classes import chance_of, class_of, name_of
+from core.screening.classes import chance_of, class_of, name_of, towards_doubt
 from core.screening.needs import wanted_inputs
 
 MISSING = "–"
@@ -22,13 +22,9 @@ def typeset(sentence: str) -> str:
 
 
 def percent(probability: float) -> str:
-    """Never 0% or 100%, and rounded towards doubt, so that 98.97% does not pass for 99%."""
-    if probability > 0.999:
-        return ">99.9%"
-    if probability < 0.001:
-        return "<0.1%"
-    tenths = round(probability * 1000, 6)
-    return f"{(math.floor(tenths) if probability > 0.5 else math.ceil(tenths)) / 10:.1f}%"
+    """Never 0% or 100%."""
+    beyond = ">" if probability > 0.999 else "<" if probability < 0.001 else ""
+    return f"{beyond}{towards_doubt(probability):.1%}"
 
 
 def significant(value: float, digits: int = 3) -> str:

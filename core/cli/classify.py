@@ -12,7 +12,7 @@ from core.cli.options import progress_bar, settings_from, settings_options
 from core.errors import InputError
 from core.readers import read
 from core.results import Analysis
-from core.screening.classes import class_of, name_of
+from core.screening.classes import class_of, name_of, towards_doubt
 from core.screening.needs import can_vouch, settling_fields, wanted_inputs
 from core.screening.parameters import describe
 from core.settings import SETTINGS
@@ -63,7 +63,7 @@ def _headline(analysis: Analysis) -> str:
         return f"no verdict, check the {', '.join(wanted_inputs(final) or ['settings'])}"
     words = name_of(class_of(final), chance).lower()
     if chance is not None:
-        words += f", P(single) {min(max(chance, 0.001), 0.999):.1%}"
+        words += f", P(single) {towards_doubt(chance):.1%}"
     if final.time_needed_s is not None:
         words += f", about {float(f'{final.time_needed_s:.2g}'):g} s more"
     elif final.time_needed_ratio is not None:

@@ -3,6 +3,7 @@
 `Step.verdict` takes the baseline on trust. A class also says whether the verdict is confirmed.
 """
 
+import math
 from typing import Literal, get_args
 
 from core.results import Step
@@ -28,6 +29,12 @@ def chance_of(verdict_class: str, p_single_overall: float | None) -> float | Non
     if p_single_overall is None or not verdict_class.endswith(("single", "multi")):
         return None
     return p_single_overall if verdict_class.endswith("single") else 1 - p_single_overall
+
+
+def towards_doubt(probability: float) -> float:
+    """To a tenth of a per cent, so that 98.97% does not pass for 99%, nor anything for certain."""
+    tenths = round(min(max(probability, 0.001), 0.999) * 1000, 6)
+    return (math.floor(tenths) if probability > 0.5 else math.ceil(tenths)) / 1000
 
 
 def name_of(verdict_class: str, p_single_overall: float | None = None) -> str:

@@ -39,5 +39,6 @@ def can_vouch(analysis: Analysis) -> bool:
         not analysis.final.withheld
         and not {"rates", "duration", "window"}.isdisjoint(analysis.final.needs)
         and analysis.normalisation in ("plateau", "side_peaks")
+        and analysis.measurement.long_range is None  # which shows the bunching itself
         and analysis.settings.slow_bunching == "unknown"
     )

@@ -13,6 +13,7 @@ from core.live.demo import time_tagger_export
 from core.readers import read
 from core.settings import Settings
 from core.simulation.measurements import Setup, Source, simulate_measurement
+from tests.readers.timetags.writers import merged, write_dump
 
 pytestmark = pytest.mark.xdist_group("browser")
 
@@ -90,7 +91,7 @@ def test_rates_typed_in_unmask_a_bunched_pair(page):
     upload(page, name, time_tagger_export(SETUP.tau_ns, histogram))
     expect(page.get_by_role("heading", level=1)).to_have_text(name)
     expect(page.locator("#measure-caveats")).to_contain_text("plateau")
-    page.get_by_role("button", name="Enter rates and duration").click()
+    page.get_by_role("button", name="Settings", exact=True).click()
     form = page.get_by_role("dialog")
     form.get_by_label("Count rate A").fill("40k")
     form.get_by_role("button", name="Apply").click()
@@ -117,7 +118,7 @@ def test_a_probable_single_is_confirmed_by_one_click(page):
     histogram = counts(8, durations_s=(3000.0,), g2_zero=0.38)[0]
     upload(page, "vouched.txt", time_tagger_export(SETUP.tau_ns, histogram))
     expect(verdict(page)).to_have_text(re.compile(r"P\w+ly single, \d+%"))
-    expect(page.locator(".headline.verdict-single")).to_have_count(0)
+    expect(page.locator(".verdict-single")).to_have_count(0)
     for part in ("#measure-ask", "#measure-curve", ".player"):
         expect(page.locator(part)).to_be_in_viewport(ratio=1)
     page.get_by_role("button", name="This sample does not bunch slowly").click()
@@ -177,6 +178,20 @@ def test_typing_under_the_headline_survives_the_player_and_new_saves(page, serve
     finally:
         library.saves.unwatch(folder.resolve())
         library.close()
+
+
+def test_time_tags_have_a_long_range_view_that_leaves_the_verdict_alone(page, tmp_path):
+    rng = np.random.default_rng(11)
+    times_ps = {channel: np.sort(rng.integers(0, 10**12, 200_000)) for channel in (1, 2)}
+    upload(page, "laser.dump", write_dump(tmp_path / "dump", *merged(times_ps)).read_bytes())
+    expect(verdict(page)).to_be_visible()
+    before = page.locator("#measure-headline").text_content()
+    page.get_by_text("Long range").click()
+    expect(page.locator("#measure-curve")).to_contain_text("1 ms")
+    assert page.evaluate(f"{PLOT}.data[0].y.at(-1)") == pytest.approx(1, abs=0.02)
+    assert page.locator("#measure-headline").text_content() == before
+    page.get_by_text("Whole window").click()
+    expect(page.locator("#measure-curve .xtitle")).to_have_text("Delay τ (ns)")
 
 
 def test_an_ambiguous_file_is_previewed_and_asked_about(page):
