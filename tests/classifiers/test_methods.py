@@ -1,5 +1,7 @@
 """Each method's rules, against values worked out by hand or by SciPy and scikit-learn."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy.stats import norm
@@ -94,6 +96,13 @@ def test_bayes_does_not_give_a_tall_peak_to_the_wider_gaussian():
     classifier = BayesClassifier(np.array([[0.25], [0.75]]), np.array([[0.15], [0.14]]))
     assert classifier.predict(steps(40.0)).item() < 1e-3
 
+    def p_single(value):
+        single, multi = norm.logpdf(value, [0.25, 0.75], [0.15, 0.14])
+        return pytest.approx(1 / (1 + np.exp(multi - single)), rel=1e-9, abs=0)
+
+    assert classifier.predict(steps(2.0)).item() == p_single(0.75 + 5 * 0.14)
+    assert replace(classifier, clipped=False).predict(steps(2.0)).item() == p_single(2.0)
+
 
 def test_bayes_falls_back_to_pooled_gaussians():
     values, single = two_classes(100, np.random.default_rng(1))
@@ -120,14 +129,22 @@ def test_the_network_trains_on_balanced_classes_and_predicts_as_scikit_learn(mon
     classifier = MlpClassifier.fit(Readings.by_step(values[:, None]), single)
     ((network, features, labels),) = seen
 
+    assert [weights.shape[1] for weights in network.coefs_] == [64, 32, 1]
+    assert (network.alpha, network.early_stopping) == (0.01, True)
     standardised = (values - values.mean(axis=0)) / values.std(axis=0)
     assert features[:300] == pytest.approx(standardised, abs=1e-5)
     assert labels.mean() == 0.5
     assert len(np.unique(features, axis=0)) == len(features)
+    nearest = np.linalg.norm(features[300:, None] - features[:300][single], axis=2).min(axis=1)
+    assert np.sqrt(np.mean(nearest**2) / 3) == pytest.approx(0.05, rel=0.15)
     first, second = network.predict_proba(standardised[:2].astype(np.float32))[:, 1]
     assert classifier.predict(Readings.by_step(values[None, :2]))[0] == pytest.approx(
         [first, 0.6 * first + 0.4 * second], abs=1e-5
     )
+
+
+def test_a_tie_is_not_single():
+    assert share_for_single([np.array(True), np.array(False)]) <= METHODS["vote"].boundary
 
 
 def test_two_of_three_carry_the_vote():

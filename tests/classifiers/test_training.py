@@ -4,6 +4,8 @@ import numpy as np
 import pytest
 
 from core.calibration.saving import train_and_save
+from core.classifiers import training
+from core.classifiers.lm import LmClassifier
 from core.classifiers.panel import judge_steps
 from core.classifiers.trained import FORMAT_VERSION, load_models
 from core.classifiers.training import train
@@ -23,6 +25,21 @@ def test_a_profile_brings_its_own_boundary_and_range(tmp_path):
         methods = judge_steps(series(dip(g2_zero, plateau=1.2)), profile)[-1]
         assert {method.verdict for method in methods.values()} == {verdict}
     assert "longer" in judge_steps(series(dip(0.2, tau1=15)), profile)[-1]["lm"].reason
+
+
+def test_without_backgrounds_the_line_is_one_half_and_only_the_network_sees_odd_curves(monkeypatch):
+    seen = {}
+
+    def fit_method(name, readings, single, **offered):
+        seen[name] = readings.values[:, -1], single
+        return LmClassifier(np.zeros(1))
+
+    monkeypatch.setattr(training, "fit_method", fit_method)
+    train(replace(MURKY, single_backgrounds=()), measurements=300)
+    g2_zero, single = seen["lm"]
+    medians = [np.nanmedian(g2_zero[members]) for members in (single, ~single)]
+    assert medians == pytest.approx([0.25, 0.75], abs=0.07)
+    assert len(seen["bayes"][1]) == len(single) <= 210 < 270 < len(seen["mlp"][1])
 
 
 def test_cancelled_training_writes_nothing(home):

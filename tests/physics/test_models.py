@@ -4,7 +4,7 @@ from scipy.integrate import quad
 from scipy.linalg import expm, null_space
 from scipy.stats import norm
 
-from core.physics.models import G2Curve, ThreeLevelEmitter
+from core.physics.models import G2Curve, ThreeLevelEmitter, pair_jitter_ns
 
 OSCILLATING = ThreeLevelEmitter(1.5, 1.3)
 DOUBLE_ROOT = ThreeLevelEmitter(1.0, 1 / (1.12 - 2 * np.sqrt(0.002)))
@@ -14,7 +14,7 @@ DOUBLE_ROOT = ThreeLevelEmitter(1.0, 1 / (1.12 - 2 * np.sqrt(0.002)))
     "emitter", [ThreeLevelEmitter(0.5, 6.0), ThreeLevelEmitter(12, 900), OSCILLATING, DOUBLE_ROOT]
 )
 def test_the_three_level_curve_solves_the_rate_equations(emitter):
-    excite, emit, shelve, unshelve = emitter.transitions_per_ns
+    excite, emit, shelve, unshelve = 0.1, 1 / emitter.tau1_ns, 0.02, 1 / emitter.tau2_ns
     rates = np.array(
         [[-excite, emit, unshelve], [excite, -emit - shelve, 0], [0, shelve, -unshelve]]
     )
@@ -32,6 +32,11 @@ def test_equal_emitters_with_background_give_the_known_zero_value(count):
     curves = [ThreeLevelEmitter(1.0, 4.0).g2()] * count
     mixture = G2Curve.mixture(curves, np.full(count, 0.8 / count))
     assert mixture.binned(np.zeros(1), 1e-5).item() == pytest.approx(1 - 0.64 / count, abs=1e-5)
+
+
+def test_a_delay_carries_the_jitter_of_both_photons(rng):
+    first, second = rng.normal(0, 0.3, (2, 100_000))
+    assert pair_jitter_ns(0.3) == pytest.approx((first - second).std(), rel=0.01)
 
 
 @pytest.mark.parametrize("jitter_ns", [0.05, 0.6, 8.0])

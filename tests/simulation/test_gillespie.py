@@ -41,6 +41,13 @@ def test_finite_chunks_agree_with_the_closed_form(spot, runs, with_dip):
         assert counts[bins].sum() == pytest.approx(expected[bins].sum(), rel=tolerance)
 
 
+def test_the_set_ups_jitter_is_that_of_the_pair():
+    setup = Setup(rates_hz=(1e5, 1e5), bin_ns=1.0, window_ns=20, jitter_ns=1.0)
+    counts = gillespie_measurement(ONE, setup, [2000], seed=3).increments[0]
+    expected = ONE.g2().binned(setup.tau_ns, setup.bin_ns, 1.0)
+    assert counts / counts.mean() == pytest.approx(expected / expected.mean(), abs=0.03)
+
+
 def test_short_steps_are_thinned_to_poisson_counts():
     setup = Setup(rates_hz=(2e4, 2e4))
     far = gillespie_measurement(ONE, setup, [5.0] * 40).increments[:, :1000]

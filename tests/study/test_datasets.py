@@ -82,6 +82,24 @@ def test_the_reader_follows_the_papers_formulas():
     assert features[:15] == pytest.approx(g2[:900].reshape(15, 60).mean(axis=1), rel=1e-3)
 
 
+def test_only_the_published_protocol_fits_the_authors_model():
+    counts = draw_dataset(PUBLISHED, 0).snapshots
+    authors, equation_1 = (as_read(config, counts).fits for config in (PUBLISHED, PHYSICAL))
+    assert (authors.plateau == 1).all()
+    assert authors.bunching.any()
+    assert (equation_1.plateau != 1).all()
+    assert not equation_1.bunching.any()
+
+
+@pytest.mark.parametrize("simulator", ["closed-form", "gillespie"])
+def test_the_jitter_is_that_of_each_photon(simulator):
+    config = replace(PHYSICAL, simulator=simulator, jitter_ns=1.0, count_level=3000)
+    dataset = draw_dataset(config, 0)
+    g2 = dataset.snapshots[-1] / dataset.snapshots[-1, FAR_BINS].mean()
+    expected = dataset.spot.g2().binned(TAU_NS, 0.1, jitter_ns=2**0.5)
+    assert g2[995:1006].mean() == pytest.approx(expected[995:1006].mean(), abs=0.02)
+
+
 def test_steps_with_an_empty_baseline_are_skipped():
     snapshots = draw_dataset(PHYSICAL, 0).snapshots
     snapshots[0] = 0

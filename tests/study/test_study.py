@@ -4,11 +4,13 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from core.classifiers.bayes import BayesClassifier
 from core.errors import CancelledError, InputError
 from core.profile import Profile
 from core.study import blocks, workers
 from core.study import run as study
 from core.study.config import StudyConfig
+from core.study.datasets import as_read, draw_dataset
 from core.study.run import run_study
 from core.study.scores import StudyScores
 
@@ -66,6 +68,28 @@ def test_without_a_dip_the_published_thinning_still_gives_away_the_label(few_row
     scores = run(StudyConfig(protocol="published", datasets=100, control="no-dip"))
     assert "posterior" not in scores.scores
     assert advantage(scores, "bayes")[-1] > 0.7
+
+
+@pytest.mark.parametrize(("protocol", "clipped"), [("published", False), ("physical", True)])
+def test_bayes_is_fitted_as_each_protocol_asks(protocol, clipped, monkeypatch):
+    config, fitted, lifetimes_ns = replace(TINY, protocol=protocol), [], []
+    predict, read = BayesClassifier.predict, BayesClassifier.read_study
+    monkeypatch.setattr(BayesClassifier, "predict", lambda *a: fitted.append(a[0]) or predict(*a))
+    monkeypatch.setattr(
+        BayesClassifier, "read_study", lambda *a: lifetimes_ns.append(a[1]) or read(*a)
+    )
+    scores = run(config)
+
+    assert [classifier.clipped for classifier in fitted] == [clipped] * 5
+    datasets = (as_read(config, draw_dataset(config, index).snapshots) for index in range(50))
+    last_ns = np.array([snapshots.fits.tau1_ns[-1] for snapshots in datasets])
+    medians_ns = [np.median(last_ns[scores.folds != fold]) for fold in range(5)]
+    assert lifetimes_ns[:5] == pytest.approx(medians_ns)
+
+
+def test_the_vote_is_that_of_all_three(tiny):
+    votes = sum(tiny.called_single(method).astype(int) for method in ("lm", "bayes", "mlp"))
+    assert tiny.scores["vote"] == pytest.approx(votes / 3)
 
 
 def test_nothing_is_learnt_from_a_held_out_dataset(tiny, monkeypatch):
