@@ -2,19 +2,15 @@
 
 import sys
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, ClassVar, Literal, Self
+from typing import ClassVar, Self
 
 import numpy as np
 from scipy.special import expit, logit
 
-from core.classifiers.protocol import Readings, class_moments
+from core.classifiers.features import FittedSteps
+from core.classifiers.protocol import Likelihood, Readings, class_moments
+from core.classifiers.snapshots import Snapshots
 from core.support.arrays import BoolArray, FloatArray
-
-if TYPE_CHECKING:  # the study's form reads the switches below, and need not wait for numba
-    from core.classifiers.features import FittedSteps
-    from core.classifiers.snapshots import Snapshots
-
-Likelihood = Literal["per-position", "pooled"]
 
 _LEAST_ESTIMATES = 10
 _LEAST_SIGMA = 1e-3
@@ -33,11 +29,11 @@ class BayesClassifier:
     boundary: ClassVar[float] = 0.5
 
     @staticmethod
-    def read_file(steps: "FittedSteps") -> Readings:
+    def read_file(steps: FittedSteps) -> Readings:
         return steps.increment_readings(steps.increment_g2)
 
     @staticmethod
-    def read_study(snapshots: "Snapshots", tau1_ns: float) -> FloatArray:
+    def read_study(snapshots: Snapshots, tau1_ns: float) -> FloatArray:
         return snapshots.increment_g2(tau1_ns)
 
     @classmethod

@@ -1,19 +1,20 @@
 """The fitted g2(0) against a calibrated threshold (Nguyen et al., section 2.3 and S2)."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, ClassVar, Literal, Self
+from typing import ClassVar, Self
 
 import numpy as np
 
-from core.classifiers.protocol import Readings, class_moments, moving_average
+from core.classifiers.features import FittedSteps
+from core.classifiers.protocol import (
+    Readings,
+    Smoothing,
+    ThresholdRule,
+    class_moments,
+    moving_average,
+)
+from core.classifiers.snapshots import Snapshots
 from core.support.arrays import BoolArray, FloatArray, IntArray
-
-if TYPE_CHECKING:  # the study's form reads the switches below, and need not wait for numba
-    from core.classifiers.features import FittedSteps
-    from core.classifiers.snapshots import Snapshots
-
-ThresholdRule = Literal["per-iteration", "single"]
-Smoothing = Literal["margin", "raw", "none"]
 
 _LEAST_FITS = 5
 
@@ -27,11 +28,11 @@ class LmClassifier:
     boundary: ClassVar[float] = 0.0
 
     @staticmethod
-    def read_file(steps: "FittedSteps") -> Readings:
+    def read_file(steps: FittedSteps) -> Readings:
         return steps.readings(steps.dips.fits.g2_zero)
 
     @staticmethod
-    def read_study(snapshots: "Snapshots", tau1_ns: float) -> FloatArray:
+    def read_study(snapshots: Snapshots, tau1_ns: float) -> FloatArray:
         return snapshots.fits.g2_zero
 
     @classmethod

@@ -1,12 +1,18 @@
 """What the classifiers have in common. The study and real files share this code."""
 
 from dataclasses import dataclass
-from typing import ClassVar, Protocol, Self
+from typing import ClassVar, Literal, Protocol, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
 from core.support.arrays import BoolArray, FloatArray, IntArray
+
+# The supplement's design choices, with the paper's own first.
+ThresholdRule = Literal["per-iteration", "single"]
+Smoothing = Literal["margin", "raw", "none"]
+Likelihood = Literal["per-position", "pooled"]
+Features = Literal["two-tier", "uniform"]
 
 SMOOTHING = 0.4  # the weight of the newest step in a moving average
 

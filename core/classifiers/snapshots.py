@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
+from core.classifiers.protocol import Features
 from core.classifiers.scope import LEAST_EXPECTED_G2
 from core.physics.fitting import FitLimits, Fits, Points, dip_amplitude, fit_curves
 from core.physics.folding import Cells
@@ -42,7 +43,7 @@ class Snapshots:
     population: Population
     step_baseline: float  # uncorrelated pairs a bin from one iteration to the next
     published: bool = False
-    features: str = "two-tier"  # or "uniform"
+    features: Features = "two-tier"
 
     @cached_property
     def limits(self) -> FitLimits:

@@ -7,7 +7,6 @@ from typing import Any, Self, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.special import erfc, erfcx
 
 from core.support.arrays import FloatArray
 
@@ -117,6 +116,8 @@ def _area_beyond(delays_ns: FloatArray, rates_per_ns: _Terms, sigma_ns: float) -
     exponent[near] = 0
     area: _Terms = np.exp(exponent)
     if near.any():
+        from scipy.special import erfc, erfcx  # here, so that the server starts without SciPy
+
         x, shift = delay[near] / (sigma_ns * np.sqrt(2)), rate[near] * sigma_ns / np.sqrt(2)
         area[near] = erfc(x) + np.exp(-(x**2)) * (erfcx(shift - x) - erfcx(shift + x)) / 2
     return area

@@ -34,10 +34,12 @@ _MERITS: dict[str, Callable[[Iterable[float]], float]] = {
     "last_recall": max,
     "own_misses": min,
 }
+_THINNING = " Under this protocol the thinning gives away the label, which flatters Bayes most."
 
 
-def summary_table(scores: StudyScores, outcomes: dict[str, Confusion]) -> StudyTable:
-    ours = {name: _figures(scores, name, outcomes[name]) for name in CLASSIFIERS}
+def summary_table(result: Result, outcomes: dict[str, Confusion]) -> StudyTable:
+    caveat = _THINNING if result.config.protocol == "published" else ""
+    ours = {name: _figures(result.scores, name, outcomes[name]) for name in CLASSIFIERS}
     rows = []
     for figure, choose in _MERITS.items():
         values = {name: figures[figure] for name, figures in ours.items()}
@@ -48,7 +50,8 @@ def summary_table(scores: StudyScores, outcomes: dict[str, Confusion]) -> StudyT
     return StudyTable(
         "Table 5. Strengths and weaknesses",
         "The best is that of this study, and a small lead can be chance. The LM fit and Bayes need "
-        "only a calibration, and trace to fitted quantities; the MLP is trained, and does not.",
+        "only a calibration, and trace to fitted quantities; the MLP is trained, and does not."
+        + caveat,
         ("Figure of merit", *(method.label for method in CLASSIFIERS.values()), "Best"),
         rows,
     )
@@ -118,9 +121,9 @@ def _reported(name: str) -> dict[str, float]:
     }
 
 
-def _cell(figure: str, ours: float, reported: float | None) -> Cell:
-    def worded(value: float) -> float | str:
-        return "never" if math.isinf(value) else value
+def _cell(figure: str, ours: float, reported: float | str | None) -> Cell:
+    def worded(value: float | str) -> float | str:
+        return "never" if value == math.inf else value
 
     paper = None if reported is None else worded(reported)
     return Cell(worded(ours), _FIGURES[figure][1], paper=paper)

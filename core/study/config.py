@@ -7,8 +7,7 @@ from dataclasses import asdict, dataclass, fields
 from numbers import Real
 from typing import Any, Literal, Self, get_args
 
-from core.classifiers.bayes import Likelihood
-from core.classifiers.lm import Smoothing, ThresholdRule
+from core.classifiers.protocol import Features, Likelihood, Smoothing, ThresholdRule
 from core.errors import InputError
 from core.limits import MAX_STUDY_DATASETS
 from core.profile import Profile
@@ -17,7 +16,6 @@ from core.simulation.population import ITERATIONS, MULTI_BACKGROUNDS, SINGLE_BAC
 StudyProtocol = Literal["physical", "published"]
 Control = Literal["none", "no-dip"]
 Simulator = Literal["closed-form", "gillespie"]
-Features = Literal["two-tier", "uniform"]
 
 FOLDS = 5
 QUICK_DATASETS = 600  # enough to show the shape of every curve within seconds

@@ -34,10 +34,10 @@ DIFFERENCES = {
 }
 # Sections S2 to S4, by method and the position of the switch that the figures are about. Those of
 # Bayes are from the authors' earlier, smaller test set. The other ablations come without figures.
-ABLATIONS: dict[tuple[str, str], dict[str, float]] = {
+ABLATIONS: dict[tuple[str, str], dict[str, float | str]] = {
     ("lm", "margin"): {"reversals": 9, "last_precision": 0.9851, "last_leakage": 0.0038},
     ("lm", "none"): {"reversals": 15, "last_precision": 0.9425, "last_leakage": 0.0150},
-    ("lm", "per-iteration"): {"first_threshold": 0.23, "last_threshold": 0.495},  # "0.49-0.50"
+    ("lm", "per-iteration"): {"first_threshold": "0.23", "last_threshold": "0.49 to 0.50"},
     ("bayes", "per-position"): {"first_perfect": 70, "first_leakage": 0.283},
     ("bayes", "pooled"): {"first_perfect": 200, "first_leakage": 0.989},
     ("mlp", "smoothed"): {

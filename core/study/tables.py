@@ -44,7 +44,7 @@ def study_tables(result: Result) -> dict[str, StudyTable]:
         "convergence": _convergence(scores, outcomes),
         "overlap": _overlap(scores),
         "vote": _vote(scores, outcomes),
-        "summary": summary_table(scores, outcomes),
+        "summary": summary_table(result, outcomes),
         "ablations": ablation_table(result, outcomes),
         "differences": _differences(scores, outcomes),
         "refit": _refit(scores),

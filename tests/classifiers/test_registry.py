@@ -73,8 +73,8 @@ def test_no_two_methods_share_a_colour_or_a_label():
         assert len({getattr(m, field) for m in STUDY_METHODS.values()}) == len(STUDY_METHODS)
 
 
-def test_the_labels_need_neither_scipy_nor_numba():
-    script = "import sys, core.classifiers.registry, components.theme; print(*sys.modules)"
+def test_the_labels_and_the_studys_pages_need_neither_scipy_nor_numba():
+    script = "import sys, components.theme, components.study.tabs; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", script], cwd=ROOT, text=True).split()
     assert not {"scipy", "numba"} & set(loaded)
 
