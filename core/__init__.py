@@ -9,12 +9,14 @@ from core.results import Analysis, Step
 from core.settings import Settings
 
 if TYPE_CHECKING:
+    from core.analysis.campaign import Campaign
     from core.analysis.monitor import Monitor
     from core.analysis.pipeline import analyse
     from core.readers import read
 
 __all__ = [
     "Analysis",
+    "Campaign",
     "InputError",
     "Measurement",
     "Monitor",
@@ -27,6 +29,7 @@ __all__ = [
 # Imported on first use, so that workers and small commands do not wait for SciPy and numba.
 _DEFERRED = {
     "analyse": "core.analysis.pipeline",
+    "Campaign": "core.analysis.campaign",
     "Monitor": "core.analysis.monitor",
     "read": "core.readers",
 }

@@ -63,7 +63,7 @@ class Measurement:
     assumptions: tuple[str, ...] = ()  # what the reader took for granted, always shown
     warnings: tuple[str, ...] = ()
     header_text: str = ""  # what people typed above the data
-    trace: CountTrace | None = None  # time tags only, as are the next two
+    trace: CountTrace | None = None  # of time tags, or from a file beside the histogram
     channels: tuple[Channel, ...] = ()
     detectors: tuple[int, int] | None = None
     rates_origin: RatesOrigin = "counts"

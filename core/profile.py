@@ -3,6 +3,26 @@
 from dataclasses import dataclass
 from pathlib import Path
 
+# How many cells each learnt distribution has. Saved profiles depend on them.
+LEARNT_CELLS = {"widths": 64, "bunching": 5, "g2_zero": 27}
+
+
+@dataclass(frozen=True)
+class Learnt:
+    """What a run of spots has shown of a set-up and a sample.
+
+    The shares refer to the cells in `core.posterior.population`.
+    """
+
+    spots: int
+    offset_ns: float
+    offset_sd_ns: float
+    p_offset: float  # that the next spot's zero delay is this one
+    set_ups: tuple[tuple[str, float], ...]  # the probability of each shape, or amount of jitter
+    widths: tuple[float, ...]
+    bunching: tuple[float, ...]
+    g2_zero: tuple[float, ...]
+
 
 @dataclass(frozen=True)
 class Profile:
@@ -15,6 +35,7 @@ class Profile:
     multi_backgrounds: tuple[float, ...] = ()
     offset_ns: float | None = None  # the set-up's zero delay
     seconds_per_iteration: float | None = None
+    learnt: Learnt | None = None
 
 
 GENERAL = Profile(

@@ -60,6 +60,7 @@ class Step:
     action: Action = "measure"
     reason: str = ""  # why to leave or what to check, as a sentence
     withheld: bool = False  # there is no verdict because an input looks wrong; `reason` names it
+    notice: str = ""  # in a campaign: how this spot differs from those before it
 
 
 @dataclass(frozen=True)

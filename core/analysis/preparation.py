@@ -4,10 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from core.analysis.accumulation import State
+from core.analysis.ledger import Totals
 from core.classifiers.series import Series
 from core.measurement import Measurement
 from core.physics.histogram import usable_bins
+from core.posterior.finding import Finding
+from core.results import Step
 from core.settings import Settings
 from core.support.arrays import FloatArray
 
@@ -25,10 +27,11 @@ def with_settings(measurement: Measurement, settings: Settings) -> Measurement:
     elif settings.duration_s is not None:
         shares = durations_s if durations_s is not None and durations_s.any() else np.ones(steps)
         durations_s = shares * (settings.duration_s / shares.sum())
-    rates_hz = measurement.rates_hz
+    rates_hz, origin = measurement.rates_hz, measurement.rates_origin
     if settings.rates_hz is not None:
         rates_hz = np.tile(settings.rates_hz, (steps, 1))
-    return replace(measurement, durations_s=durations_s, rates_hz=rates_hz)
+        origin = "typed" if measurement.instrument_baseline is None else origin
+    return replace(measurement, durations_s=durations_s, rates_hz=rates_hz, rates_origin=origin)
 
 
 def known_baselines(measurement: Measurement) -> FloatArray | None:
@@ -39,6 +42,19 @@ def known_baselines(measurement: Measurement) -> FloatArray | None:
         return None
     pairs_per_s = measurement.rates_hz.prod(axis=-1) * measurement.bin_ns * 1e-9
     return np.asarray(pairs_per_s * measurement.durations_s)
+
+
+def in_one_step(measurement: Measurement, totals: Totals) -> Measurement:
+    """The sum of the steps that are kept."""
+    durations_s, rates_hz = measurement.durations_s, measurement.rates_hz
+    baseline = measurement.instrument_baseline
+    return replace(
+        measurement,
+        increments=totals.counts.astype(np.int64),
+        durations_s=None if durations_s is None else durations_s.sum(keepdims=True),
+        rates_hz=None if rates_hz is None else rates_hz.mean(axis=0, keepdims=True),
+        instrument_baseline=None if baseline is None else baseline.sum(keepdims=True),
+    )
 
 
 def equivalent_counts(normalised: FloatArray) -> float:
@@ -53,18 +69,25 @@ def equivalent_counts(normalised: FloatArray) -> float:
     return max(counts, min(1 / float(filled.min()), 30 / float(np.median(filled))))
 
 
-def series_of(measurement: Measurement, states: list[State], offset_ns: float) -> Series:
-    """The input of the paper's classifiers, each row as it was known at its own step."""
-    increments = np.asarray(measurement.increments) * np.array(
-        [[not state.step.left_out] for state in states]
-    )
-    usable = np.array([usable_bins(measurement.tau_ns, state.finding.excluded) for state in states])
-    baselines = known_baselines(measurement)
-    if baselines is None or not states[-1].finding.uses_rates:
-        # Each increment has its own baseline, in the proportion to its counts that the sum has.
-        totals = (increments * usable).sum(axis=1)
-        sums = (np.cumsum(increments, axis=0) * usable).sum(axis=1)
-        baselines = totals * np.array([s.finding.baseline for s in states]) / np.maximum(sums, 1)
-    else:
-        baselines = baselines * np.array([not state.step.left_out for state in states])
+def series_of(
+    measurement: Measurement, steps: list[Step], findings: list[Finding], offset_ns: float
+) -> Series:
+    """The input of the paper's classifiers.
+
+    They add up their readings and cannot take one back, so they are told the final outliers.
+    """
+    kept = ~np.isin(np.arange(len(steps)), steps[-1].outliers)
+    increments = np.asarray(measurement.increments) * kept[:, None]
+    usable = np.array([usable_bins(measurement.tau_ns, finding.excluded) for finding in findings])
+    # Without rates an increment's baseline is to its counts as the sum's was at the time.
+    totals = (increments * usable).sum(axis=1)
+    sums = (np.cumsum(increments, axis=0) * usable).sum(axis=1)
+    shares = np.array([finding.baseline for finding in findings]) / np.maximum(sums, 1)
+    is_clean = [
+        kept[: index + 1].sum() + len(step.outliers) == index + 1
+        for index, step in enumerate(steps)
+    ]
+    baselines = totals * np.where(is_clean, shares, shares[-1])
+    if findings[-1].uses_rates and (known := known_baselines(measurement)) is not None:
+        baselines = np.where(known > 0, known, baselines) * kept
     return Series(measurement.tau_ns - offset_ns, increments, baselines, usable)

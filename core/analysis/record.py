@@ -51,6 +51,7 @@ def _step(step: Step) -> dict[str, Any]:
         "needs": step.needs,
         "action": step.action,
         "reason": step.reason,
+        "withheld": step.withheld,
     }
 
 

@@ -16,14 +16,17 @@ _GROWTH = 0.14
 
 @dataclass(frozen=True, eq=False)
 class Groups:
-    """Runs of usable bins, summed. Sums of Poisson counts are Poisson, so the model stays exact."""
+    """Adjoining runs of bins, summed. Sums of Poisson counts are Poisson, so nothing is lost."""
 
-    start_ns: FloatArray
-    stop_ns: FloatArray
-    bins: FloatArray
+    edges_ns: FloatArray
+    bins: FloatArray  # zero for a run that is left out
     counts: FloatArray
 
-    def tempered(self, dispersion: float) -> Self:
+    @cached_property
+    def middles_ns(self) -> FloatArray:
+        return (self.edges_ns[:-1] + self.edges_ns[1:]) / 2
+
+    def tempered(self, dispersion: FloatArray | float) -> Self:
         """The same data, worth `dispersion` times fewer counts."""
         return replace(self, counts=self.counts / dispersion, bins=self.bins / dispersion)
 
@@ -33,6 +36,7 @@ class Histogram:
     tau_ns: FloatArray
     counts: FloatArray
     excluded: tuple[ExcludedSpan, ...] = ()
+    weights: FloatArray | float = 1.0  # how many bins of steady light each one is worth
 
     @cached_property
     def bin_ns(self) -> float:
@@ -49,7 +53,7 @@ class Histogram:
 
     @cached_property
     def running_bins(self) -> FloatArray:
-        return np.concatenate(([0.0], np.cumsum(self.usable, dtype=np.float64)))
+        return np.concatenate(([0.0], np.cumsum(self.usable * self.weights)))
 
     @cached_property
     def extent(self) -> tuple[int, int]:
@@ -86,13 +90,14 @@ class Histogram:
         first, stop = self.extent
         starts = np.arange(first, stop + bins_per_cell, bins_per_cell)
         edges = np.minimum(starts, stop)
+        counts, bins = self.running_counts[edges], self.running_bins[edges]
         centres_ns = self.edge_ns(starts[:-1] + bins_per_cell / 2)
-        return centres_ns, np.diff(self.running_counts[edges]), np.diff(self.running_bins[edges])
+        return centres_ns, counts[1:] - counts[:-1], bins[1:] - bins[:-1]
 
     def groups(self, centre_ns: float, finest_ns: float) -> Groups:
         """Groups that are `finest_ns` wide around `centre_ns`, and wider with distance."""
         size = self.tau_ns.size
-        centre = round((centre_ns - self.tau_ns[0]) / self.bin_ns)
+        centre = round((centre_ns - self.tau_ns[0]) / self.bin_ns + 0.49)
         width = max(1, round(finest_ns / self.bin_ns))
         even = width * np.arange(round(1 / _GROWTH) + 1)
         reach = max(centre, size - centre, even[-1])
@@ -101,11 +106,8 @@ class Histogram:
         mask_edges = np.flatnonzero(np.diff(self.usable)) + 1
         edges = np.concatenate((centre - distances, centre + distances, mask_edges, [0, size]))
         edges = np.unique(np.clip(edges, 0, size))
-        bins = np.diff(self.running_bins[edges])
-        kept = bins > 0
-        edges_ns = self.edge_ns(edges)
-        counts = np.diff(self.running_counts[edges])
-        return Groups(edges_ns[:-1][kept], edges_ns[1:][kept], bins[kept], counts[kept])
+        bins, counts = np.diff(self.running_bins[edges]), np.diff(self.running_counts[edges])
+        return Groups(self.edge_ns(edges), bins, counts)
 
 
 def usable_bins(tau_ns: FloatArray, excluded: tuple[ExcludedSpan, ...]) -> BoolArray:

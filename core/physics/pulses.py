@@ -1,6 +1,6 @@
 """Finding the pulse train in a histogram taken under pulsed excitation."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import fft
@@ -14,44 +14,36 @@ _MIN_PERIOD_BINS = 3.5
 # Noise reaches this spectral power, in units of its mean, once in e^22 frequencies.
 _LINE_POWER = 22.0
 _MAX_HARMONIC = 24
-_MIN_CONTRAST = 0.2
+# Pulses whose decay takes a whole period still modulate the counts by about this much.
+_MIN_AMPLITUDE = 0.06
+_MIN_CONTRAST = 0.08
+# Timing electronics make bins uneven by up to this much, every few bins or every few ns.
+_MAX_RIPPLE, _RIPPLE_NS = 0.2, 5.0
 # A peak this many times as tall as all others is a lone one, and they are its reflections.
 _MAX_BUNCHING = 15
+# In bins as wide as this, a laser's pulses can beat with the bins and pass for slower ones.
+_ALIASING_BIN_NS = 1.5
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True)
 class PulseTrain:
     period_ns: float
-    centres_ns: FloatArray  # of the peaks that lie within the window
-    areas: FloatArray  # the counts within half a period of each
-    coverage: FloatArray  # the share of a peak's counts that the window holds
+    peak_ns: float  # the delay of any one peak
+    is_resolved: bool = True  # otherwise the bins are too wide, and the period may be a beat
+
+    def turns(self, tau_ns: FloatArray) -> FloatArray:
+        return (tau_ns - self.peak_ns) / self.period_ns
 
 
-@dataclass(frozen=True, eq=False)
-class PulseCurve:
-    """The mean peak, repeated at each peak's own height."""
-
-    period_ns: float
-    first_peak_ns: float
-    profile: FloatArray  # over one period, centred on the peak, with a mean of 1
-    heights: FloatArray
-
-    def __call__(self, tau_ns: FloatArray) -> FloatArray:
-        turns = (tau_ns - self.first_peak_ns) / self.period_ns + 0.5
-        peak = np.clip(np.floor(turns).astype(np.int64), 0, self.heights.size - 1)
-        phases = (np.arange(self.profile.size) + 0.5) / self.profile.size
-        return np.asarray(self.heights[peak] * np.interp(turns % 1, phases, self.profile, period=1))
-
-
-def find_pulses(histogram: Histogram) -> PulseTrain | None:
+def find_pulses(histogram: Histogram, offset_ns: float | None = None) -> PulseTrain | None:
+    """At a known zero delay, `offset_ns`, the middle one of just three peaks may be missing."""
     first, stop = histogram.extent
-    counts = histogram.counts[first:stop]
-    length = fft.next_fast_len(4 * counts.size, real=True)
-    power = np.abs(fft.rfft(counts - counts.mean(), length)) ** 2 / max(counts.sum(), 1)
-    shortest_bins = max(_MIN_PERIOD_NS / histogram.bin_ns, _MIN_PERIOD_BINS)
-    lowest, highest = int(1.8 * length / counts.size), int(length / shortest_bins)
-    if highest <= lowest:
-        return None
+    counts, bin_ns = histogram.counts[first:stop], histogram.bin_ns
+    length, total = fft.next_fast_len(4 * counts.size, real=True), max(counts.sum(), 1)
+    power = np.abs(fft.rfft(counts - counts.mean(), length)) ** 2 / total
+    least_power = max(_LINE_POWER, total * _MIN_AMPLITUDE**2 / 4)
+    lowest = int(1.8 * length / counts.size)
+    highest = int(length / max(_MIN_PERIOD_NS / bin_ns, _MIN_PERIOD_BINS))
     searched = power[: highest + 1].copy()
     searched[:lowest] = 0
     # The strongest line may be slow bunching, or gating of the laser. Of two trains, the faster is
@@ -59,20 +51,39 @@ def find_pulses(histogram: Histogram) -> PulseTrain | None:
     trains = []
     for _ in range(3):
         line = int(searched.argmax())
-        if searched[line] < max(_LINE_POWER, 0.01 * counts.sum()):
+        if searched[line] < least_power:
             break
-        train = _train_at(histogram, power, line, length, lowest)
+        train = _train_at(histogram, power, line, length, lowest, offset_ns)
         if train is None:
             searched[max(line - 4, 0) : line + 5] = 0
             continue
+        # A beat of p bins modulates the counts by at most 2/(p − 1).
+        amplitude, period_bins = 2 * np.sqrt(power[line] / total), train.period_ns / bin_ns
+        is_whole = abs(period_bins - round(period_bins)) < 0.02 * min(period_bins, 4)
+        if amplitude < _MAX_RIPPLE and (
+            train.period_ns < _RIPPLE_NS or (is_whole and period_bins < 17)
+        ):
+            break
+        if bin_ns >= _ALIASING_BIN_NS and amplitude < 2.2 / (period_bins - 1):
+            train = replace(train, is_resolved=False)
         trains.append(train)
-        searched[: round(_MAX_HARMONIC * length * histogram.bin_ns / train.period_ns)] = 0
+        searched[: round(_MAX_HARMONIC * length / period_bins)] = 0
         searched[searched < 0.5 * power[line]] = 0
+    if bin_ns >= _ALIASING_BIN_NS and lowest < highest:
+        fast, slow = power[highest:], power[lowest:highest]
+        stands_out = fast.max() > max(_LINE_POWER, total * _MAX_RIPPLE**2 / 4, 12 * np.median(fast))
+        if stands_out and (not trains or fast.max() > 1.5 * slow.max()):
+            return PulseTrain(length * bin_ns / (highest + int(fast.argmax())), 0.0, False)
     return trains[-1] if trains else None
 
 
 def _train_at(
-    histogram: Histogram, power: FloatArray, line: int, length: int, lowest: int
+    histogram: Histogram,
+    power: FloatArray,
+    line: int,
+    length: int,
+    lowest: int,
+    offset_ns: float | None,
 ) -> PulseTrain | None:
     """The train of which this spectral line is a harmonic. Narrow peaks have many strong ones."""
     below, top, above = np.log(power[line - 1 : line + 2] + 1e-12)
@@ -84,15 +95,17 @@ def _train_at(
         if not lowest <= fundamental < power.size - 1:
             continue
         if power[round(fundamental)] > 0.4 * power[line]:
-            train = _measure(histogram, length * histogram.bin_ns / fundamental)
+            train = _measure(histogram, length * histogram.bin_ns / fundamental, offset_ns)
             if train is not None:
                 return train
     return None
 
 
-def _measure(histogram: Histogram, period_ns: float) -> PulseTrain | None:
+def _measure(histogram: Histogram, period_ns: float, offset_ns: float | None) -> PulseTrain | None:
     """The peaks at this period, provided that valleys lie between them all along the window."""
     start_ns, stop_ns = histogram.extent_ns
+    if histogram.excluded:  # the outer flanks of the first and last peak may pass for padding
+        start_ns, stop_ns = start_ns - period_ns / 20, stop_ns + period_ns / 20
     counts = histogram.counts * histogram.usable
     phase = np.angle(counts @ np.exp(2j * np.pi * histogram.tau_ns / period_ns))
     peak_ns = float(phase) / (2 * np.pi) * period_ns
@@ -114,6 +127,8 @@ def _measure(histogram: Histogram, period_ns: float) -> PulseTrain | None:
     tops = np.minimum(tops, second)  # one tall peak makes no train
     beside = (tops[:-1] + tops[1:]) / 2
     valleys = within(centres_ns[:-1] + period_ns / 2, 0.4, running)
+    if valleys.size > 8:  # nor does a spike fill the valleys
+        valleys = np.minimum(valleys, np.maximum(np.sort(valleys)[-3], 0.8 * beside))
     needed = _MIN_CONTRAST if centres_ns.size > 5 else 0.5
     overall = 1 - valleys.sum() / max(beside.sum(), 1)
     # Rabi oscillations and afterglow die away from zero delay. Pulses do not.
@@ -123,30 +138,20 @@ def _measure(histogram: Histogram, period_ns: float) -> PulseTrain | None:
     ):
         return None
 
-    # A peak at the edge of the window is cut. The mean peak says how much of it is left.
-    profile, phase_bin = _fold(histogram, period_ns, centres_ns[0])
-    model = np.concatenate(([0.0], np.cumsum(profile[phase_bin] * histogram.usable)))
-    coverage = within(centres_ns, 1, model) * histogram.bin_ns / period_ns
-    cut = np.abs(centres_ns - (start_ns + stop_ns) / 2) > (stop_ns - start_ns - period_ns) / 2
-    coverage = np.where(cut, np.minimum(coverage, 1), 1.0)
-    kept = coverage > (0.98 if centres_ns.size > 6 else 0.5)
-    if kept.sum() < 3:
+    # An empty valley is never the missing peak: if every other one is missing, so are the pulses.
+    heights = within(centres_ns, 0.4, running) - np.interp(
+        centres_ns, centres_ns[:-1] + period_ns / 2, valleys
+    )
+    rest = np.argsort(heights)[:-2]
+    if rest.size > 1 and heights[rest].sum() < 2.5 * np.sqrt(
+        tops[rest].sum() + rest.size * valleys.mean() + 1
+    ):
         return None
-    areas = within(centres_ns, 1, running)
-    return PulseTrain(float(period_ns), centres_ns[kept], areas[kept], coverage[kept])
-
-
-def _fold(histogram: Histogram, period_ns: float, peak_ns: float) -> tuple[FloatArray, np.ndarray]:
-    """The mean peak, and the place in it of each bin."""
-    size = int(np.clip(period_ns / histogram.bin_ns, 3, 1024))
-    turns = (histogram.tau_ns - peak_ns) / period_ns + 0.5
-    phase_bin = np.minimum((turns % 1 * size).astype(np.int64), size - 1)
-    held = np.bincount(phase_bin, histogram.counts * histogram.usable, size)
-    profile = held / np.maximum(np.bincount(phase_bin, histogram.usable, size), 1)
-    return profile / max(profile.mean(), 1e-12), phase_bin
-
-
-def pulse_curve(histogram: Histogram, train: PulseTrain, side_area: float) -> PulseCurve:
-    first_ns = float(train.centres_ns[0])
-    profile, _ = _fold(histogram, train.period_ns, first_ns)
-    return PulseCurve(train.period_ns, first_ns, profile, train.areas / train.coverage / side_area)
+    for kind in (slice(0, None, 2), slice(1, None, 2)):
+        is_zero = (
+            offset_ns is not None and np.abs(centres_ns[kind] - offset_ns).max() < period_ns / 4
+        )
+        noise = np.sqrt(tops[kind].sum() + tops[kind].size * valleys.mean() + 1)
+        if heights[kind].sum() < 2.5 * noise and not is_zero:
+            return None
+    return PulseTrain(float(period_ns), peak_ns)

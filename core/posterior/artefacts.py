@@ -10,6 +10,15 @@ from core.support.arrays import FloatArray
 PADDING = "empty bins"
 RAMP = "edge of the window"
 AFTERGLOW = "afterglow"
+SPIKE = "spike"
+ONE_PULSE = (
+    "Nearly all coincidences lie in one peak. If the light is pulsed, record a window of at least "
+    "five periods."
+)
+FEW_PULSES = (
+    "These look like laser pulses, but too few to say which one is missing. Record a window of at "
+    "least five periods, or give the zero delay."
+)
 
 # A stretch is dead when it lacks this many counts: chance does that once in e^20 tries.
 _MISSING_COUNTS = 20.0
@@ -18,6 +27,7 @@ _MAX_GAPS = 6
 _AFTERGLOW_MAX_HALF_WIDTH_NS = 7.0
 _AFTERGLOW_MAX_PEAKS = 4
 _MASKED_HALF_WIDTHS = 2.5
+_PULSES_SHARE = 0.3
 
 
 def padding(histogram: Histogram) -> list[ExcludedSpan]:
@@ -96,8 +106,11 @@ def is_narrow(peak: Peak, bin_ns: float) -> bool:
 
 
 def afterglow(histogram: Histogram, peaks: list[Peak], dip_ns: float | None) -> list[ExcludedSpan]:
-    """The narrow peaks that stand clear of the dip. Its shoulders are as wide as they are far."""
-    narrow = [peak for peak in peaks if is_narrow(peak, histogram.bin_ns)]
+    """The peaks that stand clear of the dip, whose own shoulders are as wide as they are far.
+
+    Until a dip shows, a wide peak may be the bunching that it sits on.
+    """
+    narrow = [peak for peak in peaks if dip_ns is not None or is_narrow(peak, histogram.bin_ns)]
     if len(narrow) > _AFTERGLOW_MAX_PEAKS:
         return []  # an oscillation, which the test of the fit has to see
     spans = []
@@ -108,3 +121,19 @@ def afterglow(histogram: Histogram, peaks: list[Peak], dip_ns: float | None) -> 
             first, stop = np.searchsorted(histogram.tau_ns, ends_ns)
             spans.append(histogram.span(first, stop, AFTERGLOW))
     return spans
+
+
+def are_pulses(histogram: Histogram, peaks: list[Peak]) -> bool:
+    """Whether two like peaks, far apart, hold too much of the light to be afterglow."""
+    if len(peaks) < 2 or peaks[1].sigmas < peaks[0].sigmas / 4:
+        return False
+    inside = np.zeros(histogram.tau_ns.size, dtype=bool)
+    for peak in peaks[:2]:
+        inside |= np.abs(histogram.tau_ns - peak.centre_ns) < 2 * peak.half_width_ns
+    apart_ns = abs(peaks[0].centre_ns - peaks[1].centre_ns)
+    if inside.all() or apart_ns < 3 * (peaks[0].half_width_ns + peaks[1].half_width_ns):
+        return False
+    if np.ptp(histogram.extent_ns) > 4 * apart_ns:  # more pulses would show
+        return False
+    excess = histogram.counts[inside].sum() - histogram.counts[~inside].mean() * inside.sum()
+    return bool(excess > _PULSES_SHARE * histogram.total)

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from numba import njit, uint64
 
 from core.physics.histogram import Histogram
 from core.support.arrays import FloatArray
@@ -41,28 +42,37 @@ def cell_sizes(smallest: int, largest: float) -> list[int]:
 
 
 def contrast(counts: FloatArray, bins: FloatArray) -> Contrast:
-    padded = np.zeros((2, counts.size + 2 * _FLANK_TO + 1))
-    padded[0, _FLANK_TO + 1 : -_FLANK_TO], padded[1, _FLANK_TO + 1 : -_FLANK_TO] = counts, bins
-    running = np.cumsum(padded, axis=1)
+    return Contrast(*_contrast(counts, bins))
 
-    def root_level(first: int, last: int) -> tuple[FloatArray, FloatArray]:
-        """The square root of the level, whose variance is 1/(4·bins) whatever the level is."""
-        start, stop = _FLANK_TO + first, _FLANK_TO + last + 1
-        held, width = (
-            running[:, stop : stop + counts.size] - running[:, start : start + counts.size]
-        )
-        width = np.maximum(width, 1e-9)
-        return np.sqrt((held + 0.375) / width), 0.25 / width
 
-    centre, variance = root_level(-2, 2)
-    left, left_variance = root_level(-_FLANK_TO, -_FLANK_FROM)
-    right, right_variance = root_level(_FLANK_FROM, _FLANK_TO)
-    over_left = (centre - left) / np.sqrt(variance + left_variance)
-    over_right = (centre - right) / np.sqrt(variance + right_variance)
-    above, below = np.minimum(over_left, over_right), -np.maximum(over_left, over_right)
-    lacks_flank = np.maximum(left_variance, right_variance) > 1
-    above[lacks_flank] = below[lacks_flank] = -_PEAK_SIGMAS
-    return Contrast(above, below, (centre / np.maximum(left, right)) ** 2)
+@njit(cache=True, nogil=True, error_model="numpy")
+def _contrast(counts: FloatArray, bins: FloatArray) -> FloatArray:
+    size = counts.size
+    held, width = np.zeros(size + 2 * _FLANK_TO + 1), np.zeros(size + 2 * _FLANK_TO + 1)
+    for i in range(size + _FLANK_TO):
+        at = i + _FLANK_TO
+        held[at + 1] = held[at] + (counts[i] if i < size else 0.0)
+        width[at + 1] = width[at] + (bins[i] if i < size else 0.0)
+    # The square root of the level, whose variance is 1/(4·bins) whatever the level is.
+    root, variance = np.empty((3, size)), np.empty((3, size))
+    for part, (first, last) in enumerate(
+        ((-2, 2), (-_FLANK_TO, -_FLANK_FROM), (_FLANK_FROM, _FLANK_TO))
+    ):
+        start, stop = uint64(_FLANK_TO + first), uint64(_FLANK_TO + last + 1)
+        for i in range(size):
+            at = uint64(i)
+            variance[part, i] = 0.25 / max(width[stop + at] - width[start + at], 1e-9)
+            sum_held = max(held[stop + at] - held[start + at], 0.0)
+            root[part, i] = np.sqrt(4 * (sum_held + 0.375) * variance[part, i])
+    found = np.empty((3, size))
+    for i in range(size):
+        over_left = (root[0, i] - root[1, i]) / np.sqrt(variance[0, i] + variance[1, i])
+        over_right = (root[0, i] - root[2, i]) / np.sqrt(variance[0, i] + variance[2, i])
+        lacks_flank = max(variance[1, i], variance[2, i]) > 1
+        found[0, i] = -_PEAK_SIGMAS if lacks_flank else min(over_left, over_right)
+        found[1, i] = -_PEAK_SIGMAS if lacks_flank else -max(over_left, over_right)
+        found[2, i] = (root[0, i] / max(root[1, i], root[2, i])) ** 2
+    return found
 
 
 def find_peaks(histogram: Histogram) -> list[Peak]:

@@ -1,10 +1,16 @@
 """What the posterior makes of one summed histogram."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 
+from core.physics.histogram import Histogram
+from core.posterior.baseline import Baseline, Normalised
 from core.posterior.belief import Belief
 from core.posterior.contrast import Peak
-from core.results import ExcludedSpan, FittedCurve
+from core.posterior.integral import WeightedPoints
+from core.posterior.scan import Scan
+from core.results import Estimate, ExcludedSpan, FittedCurve, Need
+from core.support.arrays import BoolArray
 
 
 @dataclass(frozen=True)
@@ -22,17 +28,48 @@ class Misfit:
         return self.rms > 0.05
 
 
+@dataclass(frozen=True)
+class Obstacle:
+    """Something that no number of counts will overcome."""
+
+    needs: tuple[Need, ...]
+    reason: str
+    is_slip: bool = False  # an input looks wrong
+
+
+@dataclass(frozen=True, eq=False)
+class Working:
+    """The sums behind a finding, which are too large to keep for every step."""
+
+    points: WeightedPoints
+    normalised: Normalised
+    scan: Scan
+    elsewhere: BoolArray  # the scan's columns that the points' last ones stand for
+
+
 @dataclass(frozen=True, eq=False)
 class Finding:
-    belief: Belief  # from shot noise alone
+    belief: Belief  # from shot noise alone, with the baseline as stated
     baseline: float  # counts a bin that stand for g2 = 1
     uses_rates: bool = False
+    overall: Belief | None = None  # with the doubt in the baseline, if there is any
+    level: float | None = None  # far from the dip, over the stated baseline
     curve: FittedCurve | None = None
     offset_ns: float | None = None  # None until a dip, a peak or the user marks it
-    tau1_ns: float | None = None
+    p_expected_offset: float = 0.0  # that zero delay is where it was expected
+    width_ns: float | None = None
     plateau: float | None = None
     period_ns: float | None = None
+    floor: float | None = None  # between pulses, in units of g2
+    pulse_parameters: Mapping[str, Estimate] = field(default_factory=dict)
     misfit: Misfit | None = None
     excluded: tuple[ExcludedSpan, ...] = ()
     lone_peak: Peak | None = None
-    far_peaks: float | None = None  # the area of the farthest side peaks over the nearest
+    obstacle: Obstacle | None = None
+    working: Working | None = None
+
+
+def unjudged(histogram: Histogram, baseline: Baseline, obstacle: Obstacle | None = None) -> Finding:
+    """For counts that say nothing of g2(0), so that the prior stands."""
+    unit = baseline.counts or histogram.mean
+    return Finding(Belief.prior(), unit, baseline.counts is not None, obstacle=obstacle)

@@ -1,7 +1,7 @@
 """How the steps of a series differ from each other: outliers and drift."""
 
 import numpy as np
-from scipy.special import chdtrc, chdtri
+from scipy.special import chdtrc, chdtri, rel_entr
 
 from core.support.arrays import BoolArray, FloatArray
 
@@ -11,36 +11,52 @@ _BURST_SIGMAS = 6.0
 _ODD_SHAPE_P = 1e-9
 _ODD_SHAPE_RMS = 0.3
 _ODD_SHAPE_ROUNDS = 8
+# Chance gives such a crowd in about one step of a thousand, whose loss costs nothing.
+_SMALL_BURST_RATIO, _SMALL_BURST_NATS = 2.5, 8.0
 _DRIFT_P = 0.003
 _DRIFT_BLOCKS = 8
 
 
-def outliers(sections: FloatArray, exposures: FloatArray) -> BoolArray:
+def outliers(sections: FloatArray, exposures: FloatArray, settled: FloatArray) -> BoolArray:
     """The steps that hold a burst of coincidences, or whose histogram has another shape.
 
-    `sections` is (steps, sections): the counts in a few wide stretches of delay. `exposures` is
-    proportional to the counts that each step should hold. A dark step adds nothing, so it stays.
+    `sections` is (steps, sections): the counts in a few wide stretches of delay, and `settled` is
+    their sum over the earlier steps that were kept. `exposures` is proportional to the counts that
+    each step should hold. A dark step adds nothing, so it stays.
     """
     totals = sections.sum(axis=1)
     odd = np.zeros(totals.size, dtype=bool)
     lit = (totals > 0) & (exposures > 0)
-    if lit.sum() < _MIN_STEPS:
+    if totals.size < 2 or not lit.any():
         return odd
-    low, high = np.quantile(totals[lit] / exposures[lit], (0.25, 0.75))
-    if high < _BURST_RATIO * low:  # else the steps are unlike anyway
-        usual = high * exposures
+    rates = np.sort(totals[lit] / exposures[lit])
+    low, high = rates[rates.size // 4], rates[(3 * rates.size - 1) // 4]
+    if rates.size >= _MIN_STEPS and high < _BURST_RATIO * (low + 3 / exposures[lit].mean()):
+        usual = high * exposures  # else the steps are unlike anyway
         odd = lit & (totals > _BURST_RATIO * usual + _BURST_SIGMAS * np.sqrt(usual) + 10)
+    # A small burst fills a few neighbouring sections.
+    wide = sections[:, :-2] + sections[:, 1:-1] + sections[:, 2:]
     # An outlier spoils the shape that the others are held against, so the worst go first.
     for _ in range(_ODD_SHAPE_ROUNDS):
-        others = sections[~odd].sum(axis=0) - sections * ~odd[:, None] + 0.5
+        others = settled + sections[~odd].sum(axis=0) - sections * ~odd[:, None] + 0.5
         other_totals = others.sum(axis=1)
         expected = others * (totals / other_totals)[:, None]
-        variance = (expected + 1) * (1 + totals / other_totals)[:, None]
-        chi2 = np.where(odd, 0, ((sections - expected) ** 2 / variance).sum(axis=1))
+        unsure = 1 + totals / other_totals
+        chi2 = ((sections - expected) ** 2 / (expected + 1)).sum(axis=1) / unsure
         # Relative to the counts, since a slight change of shape is significant in a long step.
-        chi2[chi2 < _ODD_SHAPE_RMS**2 * totals] = 0
-        worst = chi2 > max(chdtri(sections.shape[1], _ODD_SHAPE_P), 0.7 * chi2.max())
-        if not worst.any() or (odd | worst).sum() > totals.size / 4:
+        scores = (
+            chi2 * (chi2 > _ODD_SHAPE_RMS**2 * totals) / chdtri(sections.shape[1], _ODD_SHAPE_P)
+        )
+        scores *= totals.size >= _MIN_STEPS  # of two unlike steps, either may be the odd one
+        # No section is expected below the mean, or a dip that fills up would pass for a burst.
+        expected = np.maximum(expected, totals[:, None] / sections.shape[1]) + 1e-9
+        expected = expected[:, :-2] + expected[:, 1:-1] + expected[:, 2:]
+        rest = np.maximum(totals[:, None] - expected, 1e-9)
+        surprise = rel_entr(wide, expected) + rel_entr(totals[:, None] - wide, rest)
+        surprise *= wide > _SMALL_BURST_RATIO * expected
+        scores = np.maximum(scores, surprise.max(axis=1) / unsure / _SMALL_BURST_NATS) * ~odd
+        worst = scores > max(1, 0.7 * scores.max())
+        if not worst.any() or (odd | worst).sum() > max(totals.size / 3, 1):
             break
         odd |= worst
     return odd

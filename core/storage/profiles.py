@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from core.errors import InputError
-from core.profile import GENERAL, Profile
+from core.profile import GENERAL, LEARNT_CELLS, Learnt, Profile
 from core.simulation.population import MULTI_BACKGROUNDS, SINGLE_BACKGROUNDS
 from core.storage.atomic import atomic_write
 from core.storage.home import data_home
@@ -104,6 +104,19 @@ def save_profile(profile: Profile, train: Callable[[Profile, Path], None]) -> Pr
     return profile
 
 
+def save_learnt(profile: Profile, name: str) -> Profile:
+    """Store what a campaign has learnt, with the classifiers of the profile that it began from."""
+    if profile.learnt is None or profile.models_file is None:
+        raise InputError("Nothing has been learnt yet. Measure a few spots first.")
+    models = profile.models_file.read_bytes()
+
+    def copy_models(_: Profile, path: Path) -> None:
+        with atomic_write(path) as stream:
+            stream.write(models)
+
+    return save_profile(replace(profile, name=name), copy_models)
+
+
 def delete_profile(name: str) -> None:
     path = _path(checked_name(name))
     path.unlink(missing_ok=True)
@@ -122,6 +135,19 @@ def profile_from(record: dict[str, Any]) -> Profile:
         low, high = record[field]
         return number(low, 1e-6), number(high, low)
 
+    def learnt(fields: dict[str, Any]) -> Learnt:
+        shares = {name: tuple(number(p, 0, 1.01) for p in fields[name]) for name in LEARNT_CELLS}
+        if {name: len(values) for name, values in shares.items()} != LEARNT_CELLS:
+            raise ValueError("a learnt distribution has other cells")
+        return Learnt(
+            spots=int(number(fields["spots"], 1)),
+            offset_ns=number(fields["offset_ns"], -1e15),
+            offset_sd_ns=number(fields["offset_sd_ns"], 1e-12),
+            p_offset=number(fields["p_offset"], 0, 1),
+            set_ups=tuple((str(name), number(p, 1e-300)) for name, p in fields["set_ups"]),
+            **shares,
+        )
+
     offset_ns, seconds = record["offset_ns"], record["seconds_per_iteration"]
     return Profile(
         name=str(record["name"]),
@@ -131,6 +157,7 @@ def profile_from(record: dict[str, Any]) -> Profile:
         multi_backgrounds=tuple(number(value, 0, 1) for value in record["multi_backgrounds"]),
         offset_ns=None if offset_ns is None else number(offset_ns, -1e15),
         seconds_per_iteration=None if seconds is None else number(seconds, 1e-12),
+        learnt=learnt(record["learnt"]) if record.get("learnt") else None,
     )
 
 

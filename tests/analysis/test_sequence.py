@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from core import InputError, Measurement, Monitor, Settings, analyse
-from core.analysis import accumulation
+from core.analysis import pipeline
 from core.analysis.curves import curve_at
 from core.analysis.record import as_record
 from tests.posterior.curves import TAU_NS, dip, measure, play
@@ -28,7 +28,7 @@ def test_a_step_uses_no_later_data(rates):
     )
     known = Settings(offset_ns=18.0)
     from_whole = as_record(analyse(whole, known))["steps"][:5]
-    accumulation._remembered.clear()
+    pipeline._remembered.clear()
     from_start = as_record(analyse(start, known))["steps"]
     for ours, theirs in zip(from_whole, from_start, strict=True):
         assert ours["p_single"] == theirs["p_single"]
@@ -39,7 +39,7 @@ def test_a_step_uses_no_later_data(rates):
 def test_the_monitor_gives_the_numbers_of_the_analysis():
     measurement = measure(dip(0.3, offset_ns=-7), SERIES)
     analysed = analyse(measurement).steps
-    accumulation._remembered.clear()
+    pipeline._remembered.clear()
     for live, filed in zip(play(measurement), analysed, strict=True):
         assert (live.verdict, live.time_s) == (filed.verdict, filed.time_s)
         assert live.p_single == pytest.approx(filed.p_single)

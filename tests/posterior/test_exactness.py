@@ -2,10 +2,10 @@
 
 import numpy as np
 import pytest
+from core.physics.dip import mean_decay
 from scipy import integrate, stats
 
 from core import Measurement, Settings, analyse
-from core.physics.dip import mean_decay
 from core.physics.histogram import Histogram
 from core.physics.pulses import find_pulses
 from core.posterior import continuous, pulsed
