@@ -250,7 +250,8 @@ def compare(tab: str, keys: list[str], methods: list[str], iteration: int, _list
 )
 def open_on_measure(_clicks: int, key: str, chosen: str) -> Any:
     try:
-        entry = workspace().library.add_measurement(*inspection.dataset(_result(key), int(chosen)))
+        dataset = inspection.dataset(_result(key), int(chosen))
+        entry = workspace().library.add_measurement(*dataset, simulated=True)
     except InputError as error:
         return no_update, notice(str(error), "error")
     return f"/?id={entry.id}", None

@@ -79,7 +79,7 @@ def open_example(_clicks: list[int]) -> None:
     example = EXAMPLES[clicked()["measure-example"]]
     try:
         name = f"{example.label} (simulated)"
-        entry = workspace().library.add_measurement(name, example.measurement())
+        entry = workspace().library.add_measurement(name, example.measurement(), simulated=True)
         set_props("measure-location", {"href": address(entry.id)})
     except InputError as error:
         _complain(error)

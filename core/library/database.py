@@ -1,49 +1,19 @@
-"""The library's SQLite file. Its layout is a promise: see docs/screening.md."""
+"""The library's SQLite file, brought up to the present format when it is opened."""
 
 import sqlite3
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
 from core.errors import InputError
+from core.library.entry import folder_of
+from core.library.formats import FORMAT_VERSION, UPGRADES
 
-FORMAT_VERSION = 1
+_INDEX = "library.sqlite3"
 _APPLICATION_ID = int.from_bytes(b"g2sc")
-
-_TABLES = (
-    """entries (
-        id TEXT PRIMARY KEY,
-        name TEXT NOT NULL,
-        files TEXT NOT NULL,
-        folder TEXT,
-        settings TEXT NOT NULL DEFAULT '{}',
-        note TEXT NOT NULL DEFAULT '',
-        revision INTEGER NOT NULL DEFAULT 1,
-        added_at REAL NOT NULL,
-        updated_at REAL NOT NULL
-    )""",
-    """steps (
-        entry_id TEXT NOT NULL REFERENCES entries ON DELETE CASCADE,
-        position INTEGER NOT NULL,
-        saved_at REAL NOT NULL,
-        duration_s REAL,
-        rate_a_hz REAL,
-        rate_b_hz REAL,
-        baseline REAL,
-        counts BLOB NOT NULL,
-        PRIMARY KEY (entry_id, position)
-    )""",
-    "watches (path BLOB PRIMARY KEY, settings TEXT NOT NULL DEFAULT '{}')",
-    """sources (
-        path BLOB PRIMARY KEY,
-        signature TEXT NOT NULL,
-        saved_at REAL NOT NULL,
-        entry_id TEXT UNIQUE REFERENCES entries ON DELETE SET NULL
-    )""",
-    "trash (folder TEXT PRIMARY KEY)",
-)
 
 
 class StorageError(InputError):
@@ -81,7 +51,7 @@ class Database:
         with storage_errors(root):
             root.mkdir(parents=True, exist_ok=True)
             self._connection = sqlite3.connect(
-                root / "library.sqlite3", timeout=30, isolation_level=None, check_same_thread=False
+                root / _INDEX, timeout=30, isolation_level=None, check_same_thread=False
             )
         self._connection.row_factory = sqlite3.Row
         try:
@@ -93,13 +63,14 @@ class Database:
     def _prepare(self) -> None:
         self.run("PRAGMA foreign_keys = ON")
         self.run("PRAGMA synchronous = FULL")
-        if self._is_blank():
+        if self._format() < FORMAT_VERSION:
             with self.transaction():
-                if self._is_blank():  # unless another process came first
-                    for table in _TABLES:
-                        self.run(f"CREATE TABLE {table}")
-                    self.run(f"PRAGMA application_id = {_APPLICATION_ID}")
-                    self.run(f"PRAGMA user_version = {FORMAT_VERSION}")
+                self._upgrade(self._format())  # asked again, as another process may have come first
+
+    def _format(self) -> int:
+        """0 for a blank file."""
+        if not self.run("SELECT 1 FROM sqlite_master"):
+            return 0
         if self.pragma("application_id") != _APPLICATION_ID:
             raise StorageError(
                 f"{self._root} holds a database that is not a g2screen library. "
@@ -108,11 +79,30 @@ class Database:
         if (version := self.pragma("user_version")) > FORMAT_VERSION:
             raise StorageError(
                 f"The library in {self._root} has format {version}, and this g2screen knows only "
-                f"format {FORMAT_VERSION}. It was left untouched. Install a newer g2screen."
+                f"formats up to {FORMAT_VERSION}. It was left untouched. Install a newer g2screen."
             )
+        return version
 
-    def _is_blank(self) -> bool:
-        return not self.run("SELECT 1 FROM sqlite_master")
+    def _upgrade(self, version: int) -> None:
+        if 0 < version < FORMAT_VERSION:
+            self._back_up(self._root / f"library.format{version}.sqlite3")
+        self._connection.create_function("folder_of", 1, folder_of)
+        for statement in chain.from_iterable(UPGRADES[version:]):
+            self.run(statement)
+        self.run(f"PRAGMA application_id = {_APPLICATION_ID}")
+        self.run(f"PRAGMA user_version = {FORMAT_VERSION}")
+
+    def _back_up(self, target: Path) -> None:
+        """Through SQLite, since closing a plain copy's source would drop this process's lock."""
+        partial = target.with_suffix(".partial")
+        with storage_errors(self._root):
+            partial.unlink(missing_ok=True)
+            with (
+                closing(sqlite3.connect(self._root / _INDEX)) as index,
+                closing(sqlite3.connect(partial)) as copy,
+            ):
+                index.backup(copy)
+            partial.replace(target)
 
     def pragma(self, name: str) -> int:
         return int(self.run(f"PRAGMA {name}")[0][0])

@@ -43,6 +43,12 @@ class Entry:
     live: bool  # a live source may extend it
     step_count: int  # made of successive saves; 0 where the files say it all
     timed_counts: int | None = None  # what the typed duration was for, once more counts have come
+    origin: str = ""  # the name that it came under, folders included, whatever it is called now
+    sample: str | None = None
+    turn: int = 0  # rises in the order in which entries came into their samples
+    position_um: tuple[float, float] | None = None
+    power_uw: float | None = None
+    simulated: bool = False
 
     @property
     def linked(self) -> bool:
@@ -68,6 +74,11 @@ def entry_from(row: sqlite3.Row, live: bool = False) -> Entry:
     settings = settings_from_json(row["settings"])
     timed_s, timed_counts = json.loads(row["settings"]).get(_TIMED, (None, None))
     parsed = {
+        "name": row["title"] or row["name"],
+        "origin": row["name"],
+        "sample": row["sample"] or None,
+        "position_um": None if row["x_um"] is None else (row["x_um"], row["y_um"]),
+        "simulated": bool(row["simulated"]),
         "files": files,
         "settings": settings,
         "live": live or row["live"] > 0,
@@ -91,6 +102,10 @@ def settings_json(settings: Settings, over: str = "{}", timed_counts: int | None
     fields[_TIMED] = [settings.duration_s, timed_counts] if timed_counts else None
     given = {name: value for name, value in fields.items() if value is not None}
     return json.dumps(given, default=lambda number: number.item())  # NumPy's scalars
+
+
+def folder_of(origin: str) -> str | None:
+    return origin.rpartition("/")[0].strip() or None
 
 
 def storable(text: str) -> str:

@@ -42,7 +42,7 @@ def _stem(name: str) -> str:
 def neighbours(entries: Iterable[Entry], name: str) -> Iterator[Entry]:
     """The copied entries that came from the same folder as the file of this name."""
     folder = name.rpartition("/")[0]
-    return (e for e in entries if e.name.rpartition("/")[0] == folder and not e.linked)
+    return (e for e in entries if e.origin.rpartition("/")[0] == folder and not e.linked)
 
 
 def may_take_in(entry: Entry, staged: Staged) -> bool:

@@ -48,7 +48,7 @@ def moves_around(
         if others == ([trace] if trace else []) or not all(map(_is_stamped_trace, others)):
             continue
         moves.append(Move(entry, (main, trace), lone.get(trace)) if trace else Move(entry, (main,)))
-        folder, slash, _ = entry.name.rpartition("/")
+        folder, slash, _ = entry.origin.rpartition("/")
         released |= {path: folder + slash + path.name for path in others}
     return moves + [
         Move(None, (path,), name=name)

@@ -6,11 +6,20 @@ import time
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, Unpack
 
 from core.errors import InputError
 from core.library.database import Database, StorageError, storage_errors
-from core.library.entry import Entry, covers, entry_from, files_json, settings_json, storable
+from core.library.details import Details, detail_columns
+from core.library.entry import (
+    Entry,
+    covers,
+    entry_from,
+    files_json,
+    folder_of,
+    settings_json,
+    storable,
+)
 from core.library.joining import joined_paths, may_take_in, neighbours
 from core.library.originals import Opener, Originals, Staged, open_file, safe_names
 from core.library.pairing import moves_around
@@ -91,10 +100,14 @@ class Library:
             return self._admit(staged, name or files[0].name)
 
     def add_measurement(
-        self, name: str, measurement: Measurement, settings: Settings | None = None
+        self,
+        name: str,
+        measurement: Measurement,
+        settings: Settings | None = None,
+        simulated: bool = False,
     ) -> Entry:
         with self.stage_measurement(name, measurement) as staged:
-            return self.put(staged, name, settings)
+            return self.put(staged, name, settings, simulated)
 
     @contextmanager
     def stage_measurement(self, name: str, measurement: Measurement) -> Iterator[Staged]:
@@ -121,7 +134,9 @@ class Library:
     def pair_traces(self, entry: Entry) -> Entry:
         """Pair traces and histograms anew around a new entry. Returns the one that has its file."""
         with self.transaction():
-            for move in moves_around(entry, neighbours(self.entries(), entry.name), self.paths_of):
+            for move in moves_around(
+                entry, neighbours(self.entries(), entry.origin), self.paths_of
+            ):
                 with self.originals.stage(move.paths) as staged:
                     if move.entry is None:
                         self.create(staged, move.name, Settings())
@@ -139,12 +154,15 @@ class Library:
         samples = {file.sample for file in staged.files}
         return [entry for entry in self.entries() for file in entry.files if file.sample in samples]
 
-    def put(self, staged: Staged, name: str, settings: Settings | None = None) -> Entry:
+    def put(
+        self, staged: Staged, name: str, settings: Settings | None = None, simulated: bool = False
+    ) -> Entry:
         """The entry that has this content, made now if there is none."""
         with self.transaction():
             entries = self._sharing(staged)
             for entry in entries:
                 if covers(entry.files, staged.files):
+                    entry = self._take_into_folder(entry, name)
                     if self._is_better_off_with(entry, staged):
                         return self.replace_files(entry.id, staged)
                     return entry
@@ -152,17 +170,30 @@ class Library:
             mains = [entry for entry in parts if entry.files[0].same_content(staged.files[0])]
             if parts:
                 return self.replace_files((mains or parts)[0].id, staged, None if mains else name)
-            return self.create(staged, name, settings or Settings())
+            return self.create(staged, name, settings or Settings(), simulated)
 
-    def create(self, staged: Staged, name: str, settings: Settings) -> Entry:
-        entry_id, now = secrets.token_hex(6), time.time()
+    def _take_into_folder(self, entry: Entry, name: str) -> Entry:
+        """A file that was opened alone joins its folder's sample when it comes again with that."""
+        folder = folder_of(storable(name))
+        if not folder or entry.simulated or folder_of(entry.origin):
+            return entry
+        if self._database.run("SELECT sample IS NULL FROM entries WHERE id = ?", entry.id)[0][0]:
+            self.describe(entry.id, sample=folder)
+        return self._update(entry.id, name=f"{folder}/{entry.origin}")
+
+    def create(
+        self, staged: Staged, name: str, settings: Settings, simulated: bool = False
+    ) -> Entry:
+        """A new entry. A real one belongs to the sample that is named after its folder."""
+        entry_id, now, name = secrets.token_hex(6), time.time(), storable(name)
         with self.transaction():
             self.originals.publish(staged)
             self._database.run(
-                "INSERT INTO entries (id, name, files, folder, settings, added_at, updated_at) "
-                "VALUES (?, ?, ?, ?, ?, ?, ?)",
-                *(entry_id, storable(name), files_json(staged.files), staged.folder),
+                "INSERT INTO entries (id, name, files, folder, settings, added_at, updated_at, "
+                "sample, turn, simulated) VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
+                *(entry_id, name, files_json(staged.files), staged.folder),
                 *(settings_json(settings), now, now),
+                *(None if simulated else folder_of(name), self._next_turn(), simulated),
             )
             return self.reload(entry_id)
 
@@ -173,7 +204,7 @@ class Library:
             self._discard(entry)
             return self._update(
                 entry_id,
-                name=storable(name or entry.name),
+                name=storable(name or entry.origin),
                 files=files_json(staged.files),
                 folder=staged.folder,
                 revision=entry.revision + 1,
@@ -222,6 +253,25 @@ class Library:
         with self.transaction():
             for entry in map(self.get, entry_ids):
                 self.set_settings(entry.id, dataclasses.replace(entry.settings, **changes))
+
+    def describe(self, entry_id: str, **details: Unpack[Details]) -> Entry:
+        """Set only these details. An entry that changes its sample comes last in the new one."""
+        columns = detail_columns(details)
+        with self.transaction():
+            entry = self.get(entry_id)
+            if "sample" in columns and columns["sample"] != (entry.sample or ""):
+                columns["turn"] = self._next_turn()
+            return self._update(entry_id, **columns) if columns else entry
+
+    def _next_turn(self) -> int:
+        return int(self._database.run("SELECT coalesce(max(turn), 0) + 1 FROM entries")[0][0])
+
+    def set_learning(self, sample: str, learns: bool) -> None:
+        """Whether the measurements of this sample profit from those before them."""
+        self._database.run("INSERT OR REPLACE INTO samples VALUES (?, ?)", sample, learns)
+
+    def samples_not_learning(self) -> set[str]:
+        return {name for (name,) in self._database.run("SELECT name FROM samples WHERE NOT learns")}
 
     def set_note(self, entry_id: str, text: str, replacing: str | None = None) -> Entry:
         """If the note is no longer the one that the writer was `replacing`, both are kept."""

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from core.errors import InputError
 from core.library import steps as history
+from core.library.details import Details, detail_columns
 from core.library.entry import Entry
 from core.library.saves import SavedStep
 from core.library.store import Library, MissingEntryError
@@ -23,8 +24,17 @@ class StepRecorder:
     """
 
     def __init__(
-        self, library: Library, name: str, tau_ns: ArrayLike, settings: Settings | None = None
+        self,
+        library: Library,
+        name: str,
+        tau_ns: ArrayLike,
+        settings: Settings | None = None,
+        sample: str | None = None,
+        position_um: tuple[float, float] | None = None,
+        simulated: bool = False,
     ) -> None:
+        self._details, self._simulated = Details(sample=sample, position_um=position_um), simulated
+        detail_columns(self._details)  # refused now, and not with the first counts
         self._library, self._name, self._settings = library, name, settings or Settings()
         self._tau_ns = np.array(tau_ns, dtype=np.float64)
         self._steps: list[SavedStep] = []
@@ -59,7 +69,8 @@ class StepRecorder:
         with library.stage_measurement(self._name, whole) as staged, library.transaction():
             if self.entry_id is None:
                 # Not `put`: two spots may well begin with the same few counts.
-                entry = library.create(staged, self._name, self._settings)
+                entry = library.create(staged, self._name, self._settings, self._simulated)
+                library.describe(entry.id, **self._details)
             else:
                 entry = library.replace_files(self.entry_id, staged)
             library.saves.put_steps(entry.id, steps, history.kept_count(self._steps, steps))

@@ -81,18 +81,21 @@ def test_a_library_of_format_1_opens_whole(home, data):
         assert space.library.add(original).id == "e1"
 
 
-def test_a_new_library_is_written_in_format_1(library, tmp_path):
+def test_a_new_library_is_laid_out_like_an_upgraded_one(library, tmp_path):
     with closing(sqlite3.connect(tmp_path / "library.sqlite3")) as index:
         index.executescript(FORMAT_1)
+    Library(tmp_path).close()
+    assert sql(tmp_path, "PRAGMA user_version") == [(2,)]
+    assert not list(library.root.glob("*format*"))
     columns = "SELECT t.name, c.* FROM sqlite_master t, pragma_table_info(t.name) c ORDER BY 1, 2"
     for question in (columns, "PRAGMA user_version", "PRAGMA application_id"):
         assert sql(library.root, question) == sql(tmp_path, question)
 
 
 def test_a_newer_library_is_refused_untouched(library):
-    sql(library.root, "PRAGMA user_version = 2")
+    sql(library.root, "PRAGMA user_version = 3")
     before = (library.root / "library.sqlite3").read_bytes()
-    with pytest.raises(InputError, match=r"format 2.*newer g2screen"):
+    with pytest.raises(InputError, match=r"format 3.*newer g2screen"):
         Library(library.root)
     assert (library.root / "library.sqlite3").read_bytes() == before
 
