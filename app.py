@@ -4,9 +4,6 @@ Every spawned worker imports this module again, so the heavy imports wait until 
 """
 
 import multiprocessing
-import socket
-import threading
-import webbrowser
 from pathlib import Path
 
 import click
@@ -27,10 +24,12 @@ from core.version import __version__
 @click.version_option(__version__, prog_name="g2screen-app")
 def main(host: str, port: int, data_dir: Path | None, no_browser: bool) -> None:
     """Serve the g2screen dashboard."""
+    from components.server.launcher import launch
+
     # After a fork, numba aborts and scikit-learn can hang.
     multiprocessing.set_start_method("spawn", force=True)
     try:
-        _run(host, port, data_dir, open_browser=not no_browser)
+        launch(host, port, data_dir, open_browser=not no_browser)
     except InputError as error:
         raise click.ClickException(str(error)) from error
     except OSError as error:
@@ -38,37 +37,6 @@ def main(host: str, port: int, data_dir: Path | None, no_browser: bool) -> None:
             f"{error}. Check the folder's permissions and the free disk space, or set "
             "G2SCREEN_HOME to another folder."
         ) from error
-
-
-def _run(host: str, port: int, data_dir: Path | None, open_browser: bool) -> None:
-    from components.jobs import stop_workers
-    from components.server.factory import create_app, warm_up
-    from components.server.serving import address, exit_on_signals, listen, serve
-    from components.server.token import token_for
-    from core.screening.workspace import Workspace
-    from core.storage.home import data_home
-
-    exit_on_signals()
-    with listen(host, port) as listener:
-        port = listener.getsockname()[1]
-        token = token_for(host)
-        space = Workspace(data_home(), data_dir)
-        try:
-            app = create_app(space, token)
-            threading.Thread(target=warm_up, name="warm-up", daemon=True).start()
-            url = address(host, port, token)
-            click.echo(f"g2screen is at {url}")
-            if token:
-                name = socket.gethostname() if host in ("0.0.0.0", "::", "") else host
-                click.echo(f"From other machines: {address(name, port, token)}")
-            click.echo("Press Ctrl-C to stop.")
-            if open_browser:
-                # A text-mode browser would otherwise block the server that it waits for.
-                threading.Thread(target=webbrowser.open, args=[url], daemon=True).start()
-            serve(app.server, listener)
-        finally:
-            stop_workers()
-            space.close()
 
 
 if __name__ == "__main__":

@@ -34,24 +34,29 @@ class Server:
     home: Path
     data_dir: Path
     process: subprocess.Popen[str]
+    owner_url: str  # a browser that has been here counts as the one that started the server
 
 
 @contextmanager
-def running_server(folder: Path) -> Iterator[Server]:
+def running_server(folder: Path, with_data_dir: bool = True) -> Iterator[Server]:
     """Start the app on a free loopback port, with its home and its --data-dir in `folder`."""
     home, data_dir = folder / "home", folder / "data"
     data_dir.mkdir(parents=True, exist_ok=True)
+    options = ["--data-dir", str(data_dir)] if with_data_dir else []
     with subprocess.Popen(
-        [sys.executable, str(APP), "--port", "0", "--no-browser", "--data-dir", str(data_dir)],
+        [sys.executable, str(APP), "--port", "0", "--no-browser", *options],
         env=os.environ | {"G2SCREEN_HOME": str(home)},
         stdout=subprocess.PIPE,
         text=True,
     ) as process:
         try:
-            greeting = process.stdout.readline() if process.stdout else ""
-            if "http://" not in greeting:
+            assert process.stdout
+            url, owner_url = (
+                process.stdout.readline().rpartition(" ")[2].strip() for _ in range(2)
+            )
+            if "key=" not in owner_url:
                 raise RuntimeError("The server did not start: see its standard error.")
-            yield Server(greeting.split()[-1].rstrip("/"), home, data_dir, process)
+            yield Server(url.rstrip("/"), home, data_dir, process, owner_url)
         finally:
             _stop(process)
 

@@ -25,6 +25,7 @@ from components.measure import form
 from components.screening import dialogs, exports, live
 from components.screening.grid import row_data
 from components.screening.layout import ADDED, page, page_class
+from components.server.owner import is_owner
 from components.widgets import clicked, notice
 from core.errors import CancelledError, InputError
 from core.library.entry import Entry
@@ -40,9 +41,7 @@ Chosen = dict[str, list[str]]
 
 def layout(**_query: Any) -> html.Div:
     space = workspace()
-    return page(
-        space.data_dir is not None, not (space.library.entries() or space.watcher.watches())
-    )
+    return page(not (space.library.entries() or space.watcher.watches()))
 
 
 @callback(
@@ -157,37 +156,13 @@ def vouch(_clicks: int, chosen: Chosen) -> None:
         workspace().library.change_settings(ids, slow_bunching="none")
 
 
-@callback(Input("screening-watch", "n_clicks"), prevent_initial_call=True)
-def ask_to_watch(_clicks: int) -> None:
-    set_props("screening-watch-dialog", {"opened": True})
-    if data_dir := workspace().data_dir:
-        choices = dialogs.folder_choices(data_dir)
-        set_props("screening-watch-folder", {"data": choices, "error": None})
-
-
-@callback(
-    Input("screening-watch-confirm", "n_clicks"),
-    State("screening-watch-folder", "value"),
-    prevent_initial_call=True,
-)
-def watch(_clicks: int, folder: str | None) -> None:
-    clicked()
-    try:
-        if not (folder := (folder or "").strip()):
-            raise InputError("Choose a folder, or type its path.")
-        workspace().watcher.watch(folder.lstrip("/"))
-        set_props("screening-watch-dialog", {"opened": False})
-    except InputError as error:
-        set_props("screening-watch-folder", {"error": str(error)})
-
-
 @callback(
     Input({"type": "screening-unwatch", "folder": ALL}, "n_clicks"), prevent_initial_call=True
 )
 def unwatch(_clicks: list[int]) -> None:
     folder = clicked()["folder"]
     with _reporting():
-        workspace().watcher.unwatch(folder)
+        workspace().watcher.unwatch(folder, is_owner())
 
 
 @callback(

@@ -1,4 +1,4 @@
-"""The Screening page's dialogs: deleting, watching a folder, and settings for many rows."""
+"""The Screening page's dialogs: deleting, and settings for many rows."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -8,12 +8,10 @@ from dash import dcc, html
 
 from components.measure import form
 from components.widgets import aria, notice
-from core.library.datadir import DataDir
 from core.library.entry import Entry
 from core.settings import SETTINGS, Settings
 
 _NAMES_SHOWN = 8
-_FOLDERS_OFFERED = 300
 
 
 def counted(count: int) -> str:
@@ -31,7 +29,7 @@ def _buttons(name: str, go: str, style: str = "primary") -> html.Div:
     )
 
 
-def _dialog(name: str, title: str, *children: Any) -> dmc.Modal:
+def dialog(name: str, title: str, *children: Any) -> dmc.Modal:
     return dmc.Modal(
         html.Div(list(children), className="stack"),
         id=f"screening-{name}-dialog",
@@ -42,7 +40,7 @@ def _dialog(name: str, title: str, *children: Any) -> dmc.Modal:
 
 
 def delete_dialog() -> dmc.Modal:
-    return _dialog(
+    return dialog(
         "delete",
         "Delete from the library?",
         html.Div(id="screening-delete-question", className="stack"),
@@ -59,47 +57,6 @@ def delete_question(entries: Sequence[Entry]) -> list[Any]:
         html.Ul(names),
         html.P("It cannot be undone. Files outside the library stay.", className="muted"),
     ]
-
-
-def watch_dialog(available: bool) -> dmc.Modal:
-    if not available:
-        how: list[Any] = [
-            "Start the dashboard with ",
-            html.Code("--data-dir FOLDER"),
-            ", where FOLDER holds ",
-        ]
-        return _dialog("watch", "Watch a folder", html.P([*how, "what your software saves."]))
-    folder = dmc.Autocomplete(
-        id="screening-watch-folder", label="Folder in the data folder (/ for all of it)", value=""
-    )
-    confirm = html.Button("Watch", id="screening-watch-confirm", className="button primary")
-    return _dialog(
-        "watch",
-        "Watch a folder",
-        html.P(
-            "Files that are saved in it, or below it, come into the table and update as they grow. "
-            "Those already there come in too."
-        ),
-        # The button stands beside the field, where the list of folders does not cover it.
-        html.Div([folder, confirm], className="watch-form"),
-        html.P(
-            ["To try it without hardware: ", html.Code("g2screen demo FOLDER")], className="muted"
-        ),
-    )
-
-
-def folder_choices(data_dir: DataDir) -> list[str]:
-    """The shallowest folders. Deeper ones can be typed."""
-    found = [""]
-    for folder in found:
-        if len(found) >= _FOLDERS_OFFERED:
-            break
-        found += [
-            data_dir.relative(path)
-            for path, _ in data_dir.children(data_dir.root / folder)
-            if path.is_dir() and path.resolve() == path
-        ]
-    return ["/", *sorted(found[1:_FOLDERS_OFFERED], key=str.casefold)]
 
 
 def settings_drawer() -> dmc.Drawer:

@@ -12,6 +12,7 @@ from components.screening import dialogs
 from components.screening.grid import grid
 from components.screening.live import live_panel
 from components.screening.overview import sample_plot, summary
+from components.screening.watching import watch_dialog
 from components.widgets import aria, icon, page_header
 
 ADDED = "screening-added"
@@ -25,7 +26,7 @@ _EXPORTS = {
 }
 
 
-def page(can_watch: bool, is_empty: bool) -> html.Div:
+def page(is_empty: bool) -> html.Div:
     actions = [
         file_button("Add files", primary=True),
         file_button("Add a folder", folder=True),
@@ -54,7 +55,7 @@ def page(can_watch: bool, is_empty: bool) -> html.Div:
             invitation,
             html.Div([summary(), sample_plot(), live_panel()], className="overview"),
             table,
-            html.Div(_fixtures(can_watch), hidden=True),
+            html.Div(_fixtures(), hidden=True),
         ],
         id="screening",
         className=page_class(is_empty),
@@ -117,7 +118,7 @@ def _toolbar() -> html.Div:
     )
 
 
-def _fixtures(can_watch: bool) -> list[Any]:
+def _fixtures() -> list[Any]:
     stores = ("changes", "cursor", "live-stamp", "groups", "chosen", "points", "note", "doomed")
     return [
         upload_store(ADDED),
@@ -126,6 +127,6 @@ def _fixtures(can_watch: bool) -> list[Any]:
         dcc.Location(id="screening-location", refresh="callback-nav"),
         dcc.Download(id="screening-download"),
         dialogs.delete_dialog(),
-        dialogs.watch_dialog(can_watch),
+        watch_dialog(),
         dialogs.settings_drawer(),
     ]

@@ -10,6 +10,7 @@ from components.graph import Figure, blank_figure, figure, graph
 from components.measure import wording
 from components.measure.welcome import address
 from components.screening.overview import limit_line
+from components.server.owner import is_owner
 from components.theme import ACCENT, NEUTRAL, translucent
 from components.widgets import aria, card, icon, term
 from core.library.entry import Entry
@@ -95,9 +96,8 @@ def _chips(watches: list[Watch]) -> list[html.Span]:
             **aria(f"Stop watching {name}"),
         )
         label = html.Span(name if watch.present else f"{name} (missing)", className="one-line")
-        return html.Span(
-            [icon("folder" if watch.present else "warning"), label, stop], className="watch"
-        )
+        parts = [icon("folder" if watch.present else "warning"), label]
+        return html.Span([*parts, stop] if watch.shared or is_owner() else parts, className="watch")
 
     return [chip(watch) for watch in watches]
 

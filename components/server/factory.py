@@ -11,6 +11,7 @@ from components.jobs import background_manager
 from components.measure import feed
 from components.server import uploads
 from components.server.guard import Guard
+from components.server.owner import OwnerKey
 from components.shell import INDEX, shell
 from core.screening.workspace import Workspace
 
@@ -18,7 +19,7 @@ from core.screening.workspace import Workspace
 _ROOT = Path(__file__).resolve().parents[2]
 
 
-def create_app(space: Workspace, token: str | None = None) -> Dash:
+def create_app(space: Workspace, token: str | None = None, key: OwnerKey | None = None) -> Dash:
     """The dashboard on `space`. Dash keeps pages and callbacks globally, so make one a process."""
     server = Flask("app", static_folder=None, root_path=str(_ROOT))
     attach_workspace(server, space)
@@ -40,7 +41,7 @@ def create_app(space: Workspace, token: str | None = None) -> Dash:
         enable_mcp=False,
     )
     app.layout = shell()
-    server.wsgi_app = Guard(server.wsgi_app, token)  # type: ignore[method-assign]
+    server.wsgi_app = Guard(server.wsgi_app, token, key)  # type: ignore[method-assign]
     return app
 
 

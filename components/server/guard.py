@@ -1,7 +1,6 @@
 """Who gets in. It wraps the whole WSGI app, so that no route can be forgotten."""
 
 import hashlib
-import hmac
 from collections.abc import Iterable
 from html import escape
 from typing import Any
@@ -11,6 +10,7 @@ from wsgiref.types import StartResponse, WSGIApplication, WSGIEnvironment
 from werkzeug import Request, Response
 from werkzeug.utils import redirect
 
+from components.server.owner import OWNER_FLAG, OwnerKey, same_secret
 from components.server.token import is_loopback
 
 _COOKIE_LIFE_S = 90 * 24 * 3600
@@ -39,9 +39,12 @@ class Guard:
     the machine will do: a browser sends the cookie only to the name that it was given for.
     """
 
-    def __init__(self, app: WSGIApplication, token: str | None) -> None:
+    def __init__(
+        self, app: WSGIApplication, token: str | None, key: OwnerKey | None = None
+    ) -> None:
         self._app = app
         self._token = token
+        self._key = key or OwnerKey()
 
     def __call__(self, environ: WSGIEnvironment, start_response: StartResponse) -> Iterable[bytes]:
         def start(status: str, headers: list[tuple[str, str]], exc_info: Any = None) -> Any:
@@ -61,7 +64,19 @@ class Guard:
             )
         if _from_another_site(request, host):
             return Response("g2screen takes no requests from other web sites.", 403)
-        return _check_token(request, self._token) if self._token else None
+        answer = _check_token(request, self._token) if self._token else None
+        return answer or self._note_owner(request, host)
+
+    def _note_owner(self, request: Request, host: str) -> Response | None:
+        # Named by the address, so that each start's key takes the place of the last one's.
+        cookie = "g2screen-owner-" + hashlib.sha256(host.encode()).hexdigest()[:8]
+        if request.method == "GET" and "key" in request.args:
+            response = _redirect_without(request, "key")
+            if self._key.admits(request.args["key"]):
+                _set_cookie(response, cookie, self._key.secret)
+            return response
+        request.environ[OWNER_FLAG] = same_secret(request.cookies.get(cookie), self._key.secret)
+        return None
 
 
 def _host_name(host: str) -> str | None:
@@ -81,28 +96,36 @@ def _from_another_site(request: Request, host: str) -> bool:
     return foreign and not followed_link
 
 
-def _check_token(request: Request, token: str) -> Response | None:
-    def matches(given: str | None) -> bool:
-        return hmac.compare_digest((given or "").strip().encode(errors="replace"), token.encode())
+def _query_without(request: Request, name: str) -> list[tuple[str, str]]:
+    return [pair for pair in request.args.items(multi=True) if pair[0] != name]
 
+
+def _redirect_without(request: Request, name: str) -> Response:
+    """A secret is traded for a cookie, so that it leaves the address bar."""
+    query = urlencode(_query_without(request, name))
+    return redirect("/" + quote(request.path.lstrip("/")) + (f"?{query}" if query else ""), 303)
+
+
+def _set_cookie(response: Response, name: str, secret: str) -> None:
+    response.set_cookie(name, secret, _COOKIE_LIFE_S, httponly=True, samesite="Lax")
+
+
+def _check_token(request: Request, token: str) -> Response | None:
     # Browsers share cookies among ports, so two servers on one machine need two names.
     cookie = "g2screen-" + hashlib.sha256(token.encode()).hexdigest()[:8]
-    query = [pair for pair in request.args.items(multi=True) if pair[0] != "token"]
-    if request.method == "GET" and matches(request.args.get("token")):
-        # Trade the token for a cookie, so that it leaves the address bar.
-        address = "/" + quote(request.path.lstrip("/")) + (f"?{urlencode(query)}" if query else "")
-        response = redirect(address, 303)
-        response.set_cookie(cookie, token, _COOKIE_LIFE_S, httponly=True, samesite="Lax")
+    if request.method == "GET" and same_secret(request.args.get("token"), token):
+        response = _redirect_without(request, "token")
+        _set_cookie(response, cookie, token)
         return response
     bearer = request.headers.get("Authorization", "").removeprefix("Bearer ")
-    if matches(request.cookies.get(cookie)) or matches(bearer):
+    if same_secret(request.cookies.get(cookie), token) or same_secret(bearer, token):
         return None
     hint = "It is printed where g2screen-app was started."
     page = _TOKEN_PAGE.format(
         hint=f"That was not the token. {hint}" if "token" in request.args else hint,
         kept="".join(
             f'<input type="hidden" name="{escape(key)}" value="{escape(value)}">'
-            for key, value in query
+            for key, value in _query_without(request, "token")
         ),
     )
     return Response(page, 401, {"WWW-Authenticate": "Bearer"}, mimetype="text/html")

@@ -5,6 +5,7 @@ import logging
 import signal
 import socket
 import sys
+from urllib.parse import urlencode
 from wsgiref.types import WSGIApplication
 
 import waitress
@@ -22,7 +23,7 @@ def listen(host: str, port: int) -> socket.socket:
     except OSError as error:
         if error.errno == errno.EADDRINUSE:
             raise InputError(
-                f"Port {port} is in use, perhaps by a g2screen that is already running: try "
+                f"Port {port} is in use, perhaps by another user's g2screen: try "
                 f"{address(host, port)} in your browser. Or choose another, such as "
                 f"--port {port + 1 if port < 65535 else 8050}."
             ) from error
@@ -32,11 +33,12 @@ def listen(host: str, port: int) -> socket.socket:
         ) from error
 
 
-def address(host: str, port: int, token: str | None = None) -> str:
+def address(host: str, port: int, token: str | None = None, key: str | None = None) -> str:
     """What to open in a browser on this machine."""
     host = {"": "127.0.0.1", "0.0.0.0": "127.0.0.1", "::": "::1"}.get(host, host)
     name = f"[{host}]" if ":" in host else host
-    return f"http://{name}:{port}/" + (f"?token={token}" if token else "")
+    query = urlencode({field: value for field, value in (("token", token), ("key", key)) if value})
+    return f"http://{name}:{port}/" + (f"?{query}" if query else "")
 
 
 def exit_on_signals() -> None:

@@ -1,4 +1,4 @@
-"""The folder that the dashboard may read from. No path leads outside it, links included."""
+"""A folder that the dashboard may read from. No path leads outside it, links included."""
 
 import os
 import stat
@@ -31,21 +31,19 @@ class DataDir:
         self.root = Path(os.path.realpath(root))
         real = (Path(os.path.realpath(folder)) for folder in private)
         self._private = [folder for folder in real if not self.root.is_relative_to(folder)]
-        if not self.root.is_dir():
-            raise InputError(f"The data folder {root} does not exist. Create it, or give another.")
 
     def resolve(self, relative: str) -> Path:
         """The real place of a path that a user gave, from the data folder."""
         # Judged before the disk is asked: on Windows, merely looking at \\host\share logs in there.
         if Path(relative).anchor or "\0" in relative:
-            raise _outside(relative)
+            raise outside(relative)
         return self.confine(self.root / relative)
 
     def confine(self, path: Path) -> Path:
         """The real place of `path`, which has to be inside the data folder."""
         real = Path(os.path.realpath(path))
         if not real.is_relative_to(self.root) or any(map(real.is_relative_to, self._private)):
-            raise _outside(path.name)
+            raise outside(path.name)
         return real
 
     def relative(self, path: Path) -> str:
@@ -108,7 +106,7 @@ class DataDir:
                     yield path, status
 
 
-def _outside(name: str) -> InputError:
+def outside(name: str) -> InputError:
     return InputError(
         f"{name!r} leads outside the data folder. Move the file into it, or start the dashboard "
         "with a --data-dir that holds it."

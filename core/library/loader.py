@@ -4,9 +4,9 @@ from dataclasses import replace
 from pathlib import Path
 
 from core.errors import InputError
-from core.library.datadir import DataDir
 from core.library.entry import Entry
 from core.library.originals import Staged, describe_linked
+from core.library.reach import Reach
 from core.library.steps import size_bytes, with_steps
 from core.library.store import Library
 from core.measurement import Measurement
@@ -21,8 +21,8 @@ class OutdatedError(Exception):
 
 
 class Loader:
-    def __init__(self, library: Library, data_dir: DataDir | None) -> None:
-        self._library, self._data_dir = library, data_dir
+    def __init__(self, library: Library, reach: Reach) -> None:
+        self._library, self._reach = library, reach
         self._recent: Recent[tuple[str, Settings, Measurement]] = Recent()
 
     def measurement(
@@ -80,21 +80,15 @@ class Loader:
     def _require_readable(self, paths: tuple[Path, ...], linked: bool) -> None:
         for path in paths:
             if linked:
-                if self._data_dir is None:
-                    raise InputError(
-                        f"{path.name} is too large to have been copied into the library. "
-                        "Start the dashboard with the --data-dir that holds it."
-                    )
-                self._data_dir.confine(path)
+                self._reach.confine(path)
             if not path.is_file():
                 where = "data folder" if linked else "library's folder"
                 raise InputError(f"{path.name} is no longer in the {where}. Add the file again.")
 
     def _require_unchanged(self, entry: Entry, paths: tuple[Path, ...]) -> None:
         """Another recording under the same name must not get this entry's note and settings."""
-        assert self._data_dir
         for file, path in zip(entry.files, paths, strict=True):
-            now = describe_linked(path, self._data_dir.open)
+            now = describe_linked(path, self._reach.open)
             if not (now.same_content(file) or (entry.live and now.size > file.size)):
                 raise InputError(
                     f"{path.name} has changed in the data folder since it was added, and was too "

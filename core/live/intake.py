@@ -15,10 +15,10 @@ from core.errors import (
     in_words,
 )
 from core.library import steps as history
-from core.library.datadir import DataDir
 from core.library.entry import Entry, covers
 from core.library.loader import Loader
 from core.library.originals import Staged
+from core.library.reach import Reach
 from core.library.saves import SavedStep, WatchedFile, signature
 from core.library.store import Library
 from core.live.growth import Change, SavedAxis, change, continues, looks_cut
@@ -58,16 +58,14 @@ class Save:
 
 
 class Intake:
-    def __init__(
-        self, library: Library, loader: Loader, data_dir: DataDir, progress: Progress
-    ) -> None:
-        self._library, self._loader, self._data_dir = library, loader, data_dir
+    def __init__(self, library: Library, loader: Loader, reach: Reach, progress: Progress) -> None:
+        self._library, self._loader, self._reach = library, loader, reach
         self._progress = progress
         self._latest: dict[Path, tuple[str, SavedAxis]] = {}  # by folder: an entry and its axis
 
     def take(self, save: Save) -> Doubt | None:
         paths = [source.path for source in save.sources]
-        with self._library.originals.stage(paths, "link", self._data_dir.open) as staged:
+        with self._library.originals.stage(paths, "link", self._reach.open) as staged:
             torn = any(signature(each.path.stat()) != each.signature for each in save.sources)
             fed = filter(None, map(self._library.saves.fed_by, paths))
             entry = next(map(self._library.get, fed), None)
@@ -208,7 +206,7 @@ class Intake:
         steps: Sequence[SavedStep],
         unchanged: int,
     ) -> Entry:
-        library, name = self._library, self._data_dir.relative(save.main.path)
+        library, name = self._library, self._reach.name(save.main.path)
         with library.transaction():
             if entry and kind not in ("new", "cut"):
                 stored, fed = entry, True

@@ -15,9 +15,9 @@ from pathlib import Path
 from typing import Any
 
 from core.errors import CancelledError, InputError, in_words
-from core.library.datadir import DataDir
 from core.library.joining import group_with
 from core.library.loader import Loader
+from core.library.reach import Reach
 from core.library.saves import WatchedFile, signature
 from core.library.store import Library
 from core.live.intake import EMPTY, Doubt, Intake, Save
@@ -35,9 +35,10 @@ _LOG = logging.getLogger(__name__)
 
 @dataclass(frozen=True)
 class Watch:
-    folder: str  # from the data folder
+    folder: str  # from the data folder, or the name of one that the owner chose
     settings: Settings  # that its new measurements start with
     present: bool
+    shared: bool = True  # it lies in the data folder, so anyone may stop and start it
 
 
 @dataclass
@@ -55,25 +56,32 @@ class _Pending:
 class Watcher:
     """The live source that takes in saves of files."""
 
-    def __init__(self, library: Library, loader: Loader, data_dir: DataDir | None) -> None:
-        self._library, self._data_dir = library, data_dir
-        self._intake = data_dir and Intake(library, loader, data_dir, self._stop_if_closed)
+    def __init__(self, library: Library, loader: Loader, reach: Reach) -> None:
+        self._library, self._reach = library, reach
+        self._intake = Intake(library, loader, reach, self._stop_if_closed)
         self._sources = library.saves.sources()
         self._pending: dict[Path, _Pending] = {}
         self._scanned: set[Path] = set()
         self._closed = threading.Event()
         self._thread: threading.Thread | None = None
 
-    def watch(self, folder: str, settings: Settings | None = None) -> None:
-        """Watch a folder under the data folder, and those below it, from now on."""
-        path = self._resolve(folder)
-        if not path.is_dir():
+    def watch(self, folder: str | Path, settings: Settings | None = None) -> None:
+        """Watch a folder, and those below it, from now on.
+
+        Text is a path from the data folder. A `Path` may lead anywhere: only the owner gives one.
+        """
+        if isinstance(folder, Path):
+            path = self._reach.choose(folder)
+        elif self._reach.data_dir is None:
+            raise InputError("There is no data folder. Start the dashboard with --data-dir.")
+        elif not (path := self._reach.data_dir.resolve(folder)).is_dir():
             raise InputError(f"There is no folder {folder!r} in the data folder. Choose another.")
         self._library.saves.watch(path, settings or self._folders().get(path, Settings()))
 
-    def unwatch(self, folder: str) -> None:
+    def unwatch(self, folder: str, as_owner: bool = False) -> None:
+        """End the watch that has this `Watch.folder`."""
         for path in self._folders():
-            if self._data_dir and self._data_dir.relative(path) == folder:
+            if self._reach.name(path) == folder and (as_owner or self._reach.is_shared(path)):
                 self._library.saves.unwatch(path)
 
     def change_settings(self, **changes: Any) -> None:
@@ -82,10 +90,8 @@ class Watcher:
             self._library.saves.watch(path, dataclasses.replace(settings, **changes))
 
     def watches(self) -> list[Watch]:
-        if self._data_dir is None:
-            return []
         return [
-            Watch(self._data_dir.relative(path), settings, path.is_dir())
+            Watch(self._reach.name(path), settings, path.is_dir(), self._reach.is_shared(path))
             for path, settings in self._folders().items()
         ]
 
@@ -104,9 +110,8 @@ class Watcher:
 
     def start(self, on_steps: Callable[[], object]) -> None:
         """Poll in a thread, which calls `on_steps` after a scan that has taken some in."""
-        if self._data_dir:
-            self._thread = threading.Thread(target=self._run, args=[on_steps], daemon=True)
-            self._thread.start()
+        self._thread = threading.Thread(target=self._run, args=[on_steps], daemon=True)
+        self._thread.start()
 
     def close(self) -> None:
         self._closed.set()
@@ -154,7 +159,8 @@ class Watcher:
         # The deepest first, since a file in two watched folders takes the nearer one's settings.
         folders = sorted(self._folders().items(), reverse=True)
         for folder, settings in folders:
-            for path, status in self._data_dir.walk(folder) if self._data_dir else ():
+            confined = self._reach.watchable(folder)
+            for path, status in confined.walk(folder) if confined else ():
                 source = WatchedFile(path, signature(status), status.st_mtime)
                 if files[path.parent].setdefault(path, source) is not source:
                     continue
@@ -183,7 +189,6 @@ class Watcher:
         self._pending[source.path] = pending
 
     def _try(self, pending: _Pending, beside: dict[Path, WatchedFile], now_s: float) -> bool:
-        assert self._intake
         members = [pending]
         try:
             group = group_with(pending.source.path, beside)
@@ -223,14 +228,8 @@ class Watcher:
 
     def _folders(self) -> dict[Path, Settings]:
         """A watch that was set under another data folder rests until that is used again."""
-        root = self._data_dir and self._data_dir.root
         watches = self._library.saves.watches().items()
-        return {path: settings for path, settings in watches if root and path.is_relative_to(root)}
-
-    def _resolve(self, folder: str) -> Path:
-        if self._data_dir is None:
-            raise InputError("There is no data folder. Start the dashboard with --data-dir.")
-        return self._data_dir.resolve(folder)
+        return {path: settings for path, settings in watches if self._reach.watchable(path)}
 
     def _stop_if_closed(self, stage: str, fraction: float) -> None:
         if self._closed.is_set():

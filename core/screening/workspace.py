@@ -10,6 +10,7 @@ from core.library.datadir import DataDir
 from core.library.entry import Entry
 from core.library.joining import group_with
 from core.library.loader import Loader
+from core.library.reach import Reach
 from core.library.store import Library, MissingEntryError
 from core.live.source import LiveSource
 from core.live.watcher import Watcher
@@ -17,27 +18,26 @@ from core.readers import group_files
 from core.results import Analysis
 from core.screening.analyser import Analyser, Status
 from core.screening.table import ScreeningTable
-from core.storage.home import cache_home
 
 __all__ = ["Status", "Workspace"]
 
 
 class Workspace:
-    """`home` holds the library. Without a `data_dir`, files come in by upload alone.
+    """`home` holds the library. `data_dir` is the folder whose files anyone may open and watch.
 
     Without `watching`, watched folders are scanned only by calls to `watcher.poll`.
     """
 
     def __init__(self, home: Path, data_dir: Path | None = None, watching: bool = True) -> None:
-        library_root = Path(home) / "library"
-        self.data_dir = DataDir(data_dir, (home, library_root, cache_home())) if data_dir else None
-        self.library = Library(library_root)
-        self.loader = Loader(self.library, self.data_dir)
+        reach = Reach(Path(home), data_dir)
+        self.data_dir = reach.data_dir
+        self.library = Library(Path(home) / "library")
+        self.loader = Loader(self.library, reach)
         self._analyser = Analyser(self.library, self.loader)
         self.table = ScreeningTable(self.library, self._analyser)
         self._sources: list[LiveSource] = []
         # Kept by name for the pages, whose controls choose its folders.
-        self.watcher = Watcher(self.library, self.loader, self.data_dir)
+        self.watcher = Watcher(self.library, self.loader, reach)
         self.attach(self.watcher, start=watching)
 
     def attach(self, source: LiveSource, start: bool = True) -> None:

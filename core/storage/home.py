@@ -13,6 +13,11 @@ def data_home() -> Path:
     return platformdirs.user_data_path("g2screen", appauthor=False)
 
 
+def server_folder(home: Path) -> Path:
+    """The folder of what only the running server and its owner may read."""
+    return home / "server"
+
+
 def cache_home() -> Path:
     """The folder of what can be computed again."""
     if home := os.environ.get("G2SCREEN_HOME"):

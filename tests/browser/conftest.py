@@ -12,7 +12,7 @@ PATIENCE_MS = 60_000  # the first verdict may wait for kernels to compile
 
 @pytest.fixture(scope="session")
 def server(tmp_path_factory):
-    """`g2screen-app` on a free port: `.url`, `.home`, `.data_dir`, `.process`."""
+    """`g2screen-app` on a free port: `.url`, `.owner_url`, `.home`, `.data_dir`, `.process`."""
     with running_server(tmp_path_factory.mktemp("server")) as running:
         yield running
 
@@ -32,7 +32,7 @@ def browser():
 
 @pytest.fixture
 def new_page(browser, server):
-    """Makes pages, each as if in a browser of its own.
+    """Makes pages, each as if in a browser of its own. With `owner`, it holds the launcher's key.
 
     The test fails on any console error, and on any request that is not for the server.
     """
@@ -42,7 +42,7 @@ def new_page(browser, server):
         if not request.url.startswith((server.url, "data:", "blob:")):
             faults.append(f"request to {request.url}")
 
-    def make(**options):
+    def make(owner=False, **options):
         options.setdefault("viewport", {"width": 1366, "height": 768})
         context = browser.new_context(base_url=server.url, **options)
         context.set_default_timeout(PATIENCE_MS)
@@ -50,6 +50,8 @@ def new_page(browser, server):
         context.on("console", lambda line: line.type == "error" and faults.append(line.text))
         context.on("weberror", lambda event: faults.append(str(event.error)))
         contexts.append(context)
+        if owner:
+            context.request.get(server.owner_url, max_redirects=0)
         return context.new_page()
 
     yield make

@@ -1,6 +1,6 @@
 import pytest
 
-from components.screening import dialogs
+from components.screening import dialogs, watching
 from core.settings import Settings
 from tests.live.lab import counts, export, symlink, write
 
@@ -25,4 +25,4 @@ def test_the_folders_on_offer_are_those_inside(space, data, tmp_path):
     write(data / "a" / "b" / "file.txt", "")
     symlink(data / "out", tmp_path)
     symlink(data / "a" / "loop", data)
-    assert dialogs.folder_choices(space.data_dir) == ["/", "a", "a/b"]
+    assert watching.folder_choices(space.data_dir) == ["/", "a", "a/b"]

@@ -13,7 +13,7 @@ from werkzeug.serving import make_server
 
 import app
 from benchmarks.dashboard import running_server
-from components.server import serving
+from components.server import launcher, serving
 from components.server.factory import create_app
 from components.server.health import is_healthy
 from core.screening.workspace import Workspace
@@ -53,7 +53,7 @@ def test_the_health_check_gets_in_only_with_the_kept_token(flask_app, home):
 
 
 def test_a_busy_port_gets_a_helpful_message(monkeypatch):
-    monkeypatch.setattr(serving, "exit_on_signals", lambda: None)  # pytest keeps its Ctrl-C
+    monkeypatch.setattr(launcher, "exit_on_signals", lambda: None)  # pytest keeps its Ctrl-C
     with socket.create_server(("127.0.0.1", 0)) as taken:
         port = taken.getsockname()[1]
         result = CliRunner().invoke(app.main, ["--port", str(port), "--no-browser"])
