@@ -53,11 +53,11 @@ def unbiased(analysis: Analysis) -> Analysis:
 
 
 def _fitted(space: Workspace, entry: Entry) -> Emitter | None:
-    status = space.request(entry.id)
+    status = space.request_alone(entry.id)
     if status.state == "working":
         return None
     if status.state != "done" or status.analysis is None:
-        return Emitter(entry.name, str(status.error or "Cancelled. Open it on Measure to retry."))
+        return Emitter(entry.name, str(status.error))
     try:
         emitter = measure_emitter(entry.name, unbiased(status.analysis))
     except InputError as error:

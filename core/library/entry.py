@@ -49,6 +49,11 @@ class Entry:
     position_um: tuple[float, float] | None = None
     power_uw: float | None = None
     simulated: bool = False
+    first_saved_at: float | None = None  # of its first step
+
+    def continues(self, other: "Entry") -> bool:
+        """Whether it is a later save of the other's run, under a new file name."""
+        return self.step_count > 1 and self.first_saved_at == other.first_saved_at
 
     @property
     def linked(self) -> bool:

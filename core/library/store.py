@@ -37,7 +37,8 @@ _SELECT = """
             AND substr(s.path, 1, length(w.path)) = w.path
             AND (substr(s.path, length(w.path) + 1, 1) IN (x'2f', x'5c')  -- a slash of either kind
                 OR substr(w.path, -1) IN (x'2f', x'5c'))) AS live,
-        (SELECT count(*) FROM steps WHERE entry_id = id) AS step_count
+        (SELECT count(*) FROM steps WHERE entry_id = id) AS step_count,
+        (SELECT saved_at FROM steps WHERE entry_id = id AND position = 0) AS first_saved_at
     FROM entries
 """
 
@@ -202,6 +203,8 @@ class Library:
             entry = self.get(entry_id)
             self.originals.publish(staged)
             self._discard(entry)
+            # An old file that grows again goes last, or each save would change all that follow it.
+            is_watched = entry.live and entry_id not in self._recording
             return self._update(
                 entry_id,
                 name=storable(name or entry.origin),
@@ -209,6 +212,7 @@ class Library:
                 folder=staged.folder,
                 revision=entry.revision + 1,
                 updated_at=time.time(),
+                turn=self._next_turn() if is_watched else entry.turn,
             )
 
     def _is_better_off_with(self, entry: Entry, staged: Staged) -> bool:

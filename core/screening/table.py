@@ -1,6 +1,5 @@
 """The screening table: a row for each entry, filled in by worker threads and cached on disk."""
 
-import hashlib
 import logging
 import secrets
 import threading
@@ -10,10 +9,11 @@ from dataclasses import dataclass, replace
 from core.errors import AmbiguousFileError, in_words
 from core.library.entry import Entry
 from core.library.store import Library, MissingEntryError
-from core.screening.analyser import Analyser, Status, profile_stamp
+from core.screening.analyser import Analyser, Status
+from core.screening.basis import Basis, cache_key
+from core.screening.lessons import sample_key
 from core.screening.summary import Row, Summary
 from core.storage.cache import open_cache
-from core.version import code_version
 
 _LOG = logging.getLogger(__name__)
 _WORKERS = 2
@@ -29,11 +29,11 @@ class Changes:
 @dataclass(frozen=True)
 class _Outcome:
     row: Row
-    profile: str
+    basis: Basis
     analysed: bool = True
 
-    def answers(self, entry: Entry, profile: str) -> bool:
-        return (self.row.entry.revision, self.profile) == (entry.revision, profile)
+    def answers(self, entry: Entry, basis: Basis) -> bool:
+        return (self.row.entry.revision, self.basis) == (entry.revision, basis)
 
 
 class ScreeningTable:
@@ -42,7 +42,7 @@ class ScreeningTable:
         self._cache = open_cache("screening")
         self._lock = threading.RLock()
         self._outcomes: dict[str, _Outcome] = {}
-        self._looked_up: dict[str, tuple[int, str]] = {}  # what the disk has been asked for
+        self._looked_up: dict[str, tuple[int, Basis]] = {}  # what the disk has been asked for
         self._shown: dict[str, tuple[Row, int]] = {}  # each with the tick at which it changed
         self._epoch, self._tick = secrets.token_hex(4), 0
         self._queue: list[Entry] = []
@@ -50,6 +50,7 @@ class ScreeningTable:
         self._workers: set[threading.Thread] = set()  # those that will look at the queue again
         self._threads: list[threading.Thread] = []  # and those that are on their way out
         self._closed = False
+        analyser.on_earlier = self._take
 
     def rows(self) -> list[Row]:
         """The rows as they stand. Those that lack their result are set going; nothing waits."""
@@ -87,14 +88,14 @@ class ScreeningTable:
 
     def _refresh(self) -> None:
         entries = self._library.entries()
-        profiles = {name: profile_stamp(name) for name in {e.settings.profile for e in entries}}
+        bases = self._analyser.lessons.bases(entries)
         shown, queue, tick = {}, [], self._tick + 1
         for entry in entries:
-            profile = profiles[entry.settings.profile]
-            outcome = self._outcome(entry, profile)
-            if entry.id not in self._claimed and not (outcome and outcome.answers(entry, profile)):
+            basis = bases[entry.id]
+            outcome = self._outcome(entry, basis)
+            if not (outcome and outcome.answers(entry, basis)):
                 queue.append(entry)
-            row = self._row(entry, profile, outcome)
+            row = self._row(entry, basis, outcome)
             old = self._shown.get(entry.id)
             shown[entry.id] = old if old and vars(old[0]) == vars(row) else (row, tick)
         for gone in self._shown.keys() - shown.keys():
@@ -104,6 +105,14 @@ class ScreeningTable:
         if len(shown) != len(self._shown) or any(at == tick for _, at in shown.values()):
             self._tick = tick
         self._shown = shown
+        # Of those that wait for earlier ones, a sample's first is enough: its job brings them on.
+        due = [entry for entry in queue if not bases[entry.id].awaited]
+        busy = set(map(sample_key, due))
+        for entry in sorted(queue, key=lambda entry: entry.turn):
+            if bases[entry.id].awaited and sample_key(entry) not in busy:
+                busy.add(sample_key(entry))
+                due.append(entry)
+        queue = [entry for entry in due if entry.id not in self._claimed]
         # Taken from the end: the latest saves of watched files, then the rest in their order.
         self._queue = sorted(queue, key=lambda e: e.updated_at if e.live else -e.added_at)
         while not self._closed and len(self._workers) < min(
@@ -114,52 +123,56 @@ class ScreeningTable:
             worker.start()
             self._threads = [*filter(threading.Thread.is_alive, self._threads), worker]
 
-    def _outcome(self, entry: Entry, profile: str) -> _Outcome | None:
+    def _outcome(self, entry: Entry, basis: Basis) -> _Outcome | None:
         """The best that is known without any work."""
         known = self._outcomes.get(entry.id)
-        current = known is not None and known.answers(entry, profile)
+        if basis.awaited:
+            return known
+        current = known is not None and known.answers(entry, basis)
         if known and current and known.analysed:
             return known
-        status = self._analyser.finished(entry, profile)  # someone may have had it open
+        status = self._analyser.finished(entry, basis)  # someone may have had it open
         if status and (status.analysis or not current):
-            return self._record(entry, profile, status)
-        if self._looked_up.get(entry.id) != (entry.revision, profile):
-            self._looked_up[entry.id] = (entry.revision, profile)
-            key, stamp = _cache_key(entry, profile)
+            return self._record(entry, basis, status)
+        if self._looked_up.get(entry.id) != (entry.revision, basis):
+            self._looked_up[entry.id] = (entry.revision, basis)
+            key, stamp = cache_key(entry, basis)
             with suppress(TypeError, ValueError, KeyError):  # nothing, or something else, is there
                 if (record := self._cache.get(key))["stamp"] == stamp:
                     row = Row(entry, "done", Summary.from_json(record["findings"]))
-                    known = self._outcomes[entry.id] = _Outcome(row, profile)
+                    known = self._outcomes[entry.id] = _Outcome(row, basis)
         return known
 
-    def _row(self, entry: Entry, profile: str, outcome: _Outcome | None) -> Row:
+    def _row(self, entry: Entry, basis: Basis, outcome: _Outcome | None) -> Row:
         if outcome:
             # A live row keeps its verdict until the next one is ready, and does not flicker.
-            only_grew = (outcome.row.entry.settings, outcome.profile) == (entry.settings, profile)
-            if outcome.answers(entry, profile) or (entry.live and only_grew):
+            only_grew = (outcome.row.entry.settings, outcome.basis) == (entry.settings, basis)
+            if outcome.answers(entry, basis) or (entry.live and only_grew):
                 return replace(outcome.row, entry=entry)
         if status := self._analyser.running(entry.id):
             return Row(entry, "working", message=f"{status.stage} {status.fraction:.0%}")
         return Row(entry, "waiting")
 
-    def _record(self, entry: Entry, profile: str, status: Status) -> _Outcome:
-        outcome = _Outcome(_row_of(entry, status), profile, status.analysis is not None)
+    def _record(self, entry: Entry, basis: Basis, status: Status) -> _Outcome:
+        outcome = _Outcome(_row_of(entry, status), basis, status.analysis is not None)
         self._outcomes[entry.id] = outcome
         if outcome.row.findings:
-            key, stamp = _cache_key(entry, profile)
+            key, stamp = cache_key(entry, basis)
             self._cache.set(key, {"stamp": stamp, "findings": outcome.row.findings.as_json()})
         return outcome
+
+    def _take(self, entry: Entry, basis: Basis, status: Status) -> None:
+        with self._lock:
+            known = self._outcomes.get(entry.id)
+            if not known or known.row.entry.revision <= entry.revision:
+                self._record(entry, basis, status)
 
     def _work(self) -> None:
         try:
             while entry := self._claim():
                 try:
                     with suppress(MissingEntryError):
-                        judged, profile, status = self._analyser.wait(entry.id, urgent=False)
-                        with self._lock:
-                            known = self._outcomes.get(entry.id)
-                            if not known or known.row.entry.revision <= judged.revision:
-                                self._record(judged, profile, status)
+                        self._take(*self._analyser.wait(entry.id, urgent=False))
                 finally:
                     with self._lock:
                         self._claimed.discard(entry.id)
@@ -195,14 +208,3 @@ def _row_of(entry: Entry, status: Status) -> Row:
     if error:
         return Row(entry, "failed", message=str(error))
     return Row(entry, "cancelled", message="Cancelled. Open it to try again.")
-
-
-def _cache_key(entry: Entry, profile: str) -> tuple[str, str]:
-    """The key, and a digest of all that the result depends on.
-
-    A live entry has one key that each save overwrites, so that watching does not fill the cache.
-    """
-    history = (entry.id, entry.revision) if entry.step_count > 1 else None
-    inputs = (entry.content, history, entry.settings, entry.timed_counts, profile, code_version())
-    stamp = hashlib.sha256(repr(inputs).encode()).hexdigest()
-    return (entry.id if history or (entry.live and entry.revision > 1) else stamp), stamp

@@ -3,10 +3,12 @@
 from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from core.errors import CancelledError, InputError
 from core.library.database import StorageError
 from core.library.datadir import DataDir
+from core.library.details import sample_name
 from core.library.entry import Entry
 from core.library.joining import group_with
 from core.library.loader import Loader
@@ -18,6 +20,10 @@ from core.readers import group_files
 from core.results import Analysis
 from core.screening.analyser import Analyser, Status
 from core.screening.table import ScreeningTable
+from core.settings import Settings
+
+if TYPE_CHECKING:
+    from core.analysis.campaign import Knowledge
 
 __all__ = ["Status", "Workspace"]
 
@@ -34,6 +40,7 @@ class Workspace:
         self.library = Library(Path(home) / "library")
         self.loader = Loader(self.library, reach)
         self._analyser = Analyser(self.library, self.loader)
+        self._cold_analyser = Analyser(self.library, self.loader, learning=False)
         self.table = ScreeningTable(self.library, self._analyser)
         self._sources: list[LiveSource] = []
         # Kept by name for the pages, whose controls choose its folders.
@@ -75,6 +82,20 @@ class Workspace:
             raise CancelledError
         return status.analysis
 
+    def request_alone(self, entry_id: str) -> Status:
+        """As `request`, with nothing learnt from other measurements."""
+        return self._cold_analyser.request(entry_id)
+
+    def knowledge(
+        self, sample: str | None, settings: Settings, simulated: bool = False
+    ) -> "Knowledge":
+        """What the next spot of a sample will be judged with, for `analyse_spot` or a `Judge`.
+
+        Ask after the last step of the spot before, and before this one's first is stored. It waits
+        for those earlier entries that have not been analysed yet.
+        """
+        return self._analyser.knowledge((sample_name(sample), simulated), settings)
+
     def cancel(self, entry_id: str) -> None:
         self._analyser.cancel(entry_id)
 
@@ -107,6 +128,7 @@ class Workspace:
         for source in self._sources:
             source.close()
         self._analyser.close()
+        self._cold_analyser.close()
         self.table.close()
         self.library.close()
 

@@ -3,6 +3,7 @@ import threading
 import pytest
 
 import core.analysis
+from core.analysis import pipeline
 from core.errors import AmbiguousFileError, InputError
 from core.library import loader
 from core.readers import read
@@ -20,18 +21,18 @@ class Spy:
         self.analyse, self.calls = analyse, 0
         self.holding, self.released = threading.Event(), threading.Event()
 
-    def __call__(self, measurement, settings, progress):
+    def __call__(self, measurement, settings, knowledge, progress, preview):
         self.calls += 1
         while settings.confidence == 0.9 and not self.released.is_set():
             progress("Held", 0.5)
             self.holding.set()
             self.released.wait(0.01)
-        return self.analyse(measurement, settings, progress)
+        return self.analyse(measurement, settings, knowledge, progress, preview)
 
 
 @pytest.fixture
 def spy(monkeypatch):
-    monkeypatch.setattr(core.analysis, "analyse", spy := Spy(core.analysis.analyse))
+    monkeypatch.setattr(pipeline, "analyse_spot", spy := Spy(pipeline.analyse_spot))
     return spy
 
 
@@ -187,7 +188,7 @@ def test_rows_are_cached_across_a_restart(
         space.library.change_settings([entry_id], confidence=0.95)
     space.close()
     if disturbance == "code":
-        monkeypatch.setattr("core.screening.table.code_version", lambda: "another")
+        monkeypatch.setattr("core.screening.basis.code_version", lambda: "another")
     if disturbance == "damage":
         for path in filter(lambda path: path.is_file(), (home / "cache").rglob("*")):
             path.write_bytes(path.read_bytes().replace(b'"single"', b'"multi" '))
