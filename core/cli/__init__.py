@@ -1,5 +1,7 @@
 """The `g2screen` command. Each subcommand is the `command` of the module of its name."""
 
+import atexit
+import gc
 import importlib
 import io
 import sys
@@ -11,6 +13,7 @@ from core.errors import InputError
 from core.version import __version__
 
 _COMMANDS = ("classify", "correlate", "simulate", "calibrate", "benchmark", "train", "demo")
+_OBJECTS_BETWEEN_COLLECTIONS = 200_000
 
 
 class _Commands(click.Group):
@@ -26,6 +29,11 @@ class _Commands(click.Group):
         return command
 
     def invoke(self, ctx: click.Context) -> Any:
+        # Importing SciPy and numba makes objects by the hundred thousand, and no garbage. Searching
+        # them for it, on the way and once more at the exit, is much of a short command's time.
+        thresholds = gc.get_threshold()
+        gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+        atexit.register(gc.freeze)
         try:
             return super().invoke(ctx)
         except InputError as error:
@@ -36,6 +44,8 @@ class _Commands(click.Group):
             raise click.ClickException(
                 f"{error}. Check the path, its permissions and the free disk space."
             ) from error
+        finally:
+            gc.set_threshold(*thresholds)
 
 
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})

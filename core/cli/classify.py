@@ -1,22 +1,27 @@
 """`g2screen classify`: the verdicts on files."""
 
 import json
-from collections.abc import Iterator
-from typing import Any
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import click
 
-from core.analysis import analyse
 from core.analysis.record import as_record
 from core.cli.options import progress_bar, settings_from, settings_options
+from core.cli.spreading import for_each_file
 from core.errors import InputError
 from core.readers import read
 from core.results import Analysis
 from core.screening.classes import class_of, name_of, towards_doubt
 from core.screening.needs import can_vouch, settling_fields, wanted_inputs
 from core.screening.parameters import describe
-from core.settings import SETTINGS
-from core.storage.profiles import load_profile
+from core.settings import SETTINGS, Settings
+from core.storage.profiles import checked_name, load_profile, save_learnt
+from core.support.progress import Progress
+
+if TYPE_CHECKING:
+    from core.analysis.campaign import History
 
 _ACTIONS = {
     "measure": "keep measuring",
@@ -27,34 +32,86 @@ _ACTIONS = {
 _MOST_PARAMETERS = 4  # --json has them all
 
 
+class _Printed(NamedTuple):
+    """A file's result as it may be printed, which is light to send between processes."""
+
+    record: dict[str, Any]
+    text: str
+
+
 @click.command()
 @click.argument("files", nargs=-1, required=True)
 @click.option("--json", "as_json", is_flag=True, help="One line of JSON for each file.")
+@click.option("--campaign", is_flag=True, help="Let each file learn from those before it.")
+@click.option("--save-profile", metavar="NAME", help="Store what --campaign has learnt.")
 @settings_options()
-def command(files: tuple[str, ...], as_json: bool, **options: Any) -> None:
+def command(
+    files: tuple[str, ...], as_json: bool, campaign: bool, save_profile: str | None, **options: Any
+) -> None:
     """Say whether each file shows a single emitter."""
     settings = settings_from(options)
-    try:
+    with _blaming("--profile"):
         load_profile(settings.profile)
-    except InputError as error:
-        raise click.BadParameter(str(error), param_hint="--profile") from error
+    if save_profile is not None:
+        with _blaming("--save-profile"):
+            if not campaign:
+                raise InputError("Only a campaign learns. Add --campaign.")
+            save_profile = checked_name(save_profile)
+
     failed = False
-    for file in files:
-        try:
-            with progress_bar() as progress:
-                analysis = analyse(read(file, settings, progress), settings, progress)
-        except InputError as error:
-            failed = True
-            click.echo(f"{file}: {error}", err=True)
-            if as_json:
-                click.echo(json.dumps({"file": file, "error": str(error)}))
-            continue
+    for record, text in (
+        _as_campaign(files, settings, save_profile)
+        if campaign
+        else for_each_file(_classify, files, settings)
+    ):
+        failed |= "error" in record
+        if "error" in record or not as_json:
+            click.echo(text, err="error" in record)
         if as_json:
-            click.echo(json.dumps({"file": file, **as_record(analysis)}, allow_nan=False))
-        else:
-            click.echo("\n  ".join((f"{file}: {_headline(analysis)}", *_details(analysis))))
+            click.echo(json.dumps(record, allow_nan=False))
     if failed:
         raise SystemExit(1)
+
+
+@contextmanager
+def _blaming(flag: str) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise click.BadParameter(str(error), param_hint=flag) from error
+
+
+def _as_campaign(
+    files: Sequence[str], settings: Settings, save_as: str | None
+) -> Iterator[_Printed]:
+    from core.analysis.campaign import History
+
+    history = History(settings)
+    for file in files:
+        with progress_bar() as progress:
+            printed = _classify(file, settings, progress, history)
+        yield printed
+    if save_as:
+        save_learnt(history.knowledge().profile, save_as)
+        click.echo(f"Saved the profile {save_as!r}. Use it with --profile.", err=True)
+
+
+def _classify(
+    file: str, settings: Settings, progress: Progress, history: "History | None" = None
+) -> _Printed:
+    try:
+        measurement = read(file, settings, progress)
+        # A second of imports, which --help and a mistyped name need not await.
+        from core.analysis.pipeline import analyse_spot
+
+        known = history.knowledge() if history else None
+        analysis, outcome = analyse_spot(measurement, settings, known, progress)
+    except InputError as error:
+        return _Printed({"file": file, "error": str(error)}, f"{file}: {error}")
+    if history and not analysis.final.withheld:
+        history.add(outcome())
+    lines = (f"{file}: {_headline(analysis)}", *_details(analysis))
+    return _Printed({"file": file, **as_record(analysis)}, "\n  ".join(lines))
 
 
 def _headline(analysis: Analysis) -> str:

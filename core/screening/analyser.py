@@ -17,7 +17,7 @@ from core.library.store import Library, MissingEntryError
 from core.library.typed import up_to_date
 from core.results import Analysis
 from core.screening.basis import Basis
-from core.screening.lessons import Lessons, SampleKey
+from core.screening.lessons import LessonBook, SampleKey
 from core.settings import Settings
 from core.support.progress import Progress
 from core.support.recent import Recent
@@ -68,7 +68,7 @@ class _Task:
 class Analyser:
     def __init__(self, library: Library, loader: Loader, learning: bool = True) -> None:
         self._library, self._loader = library, loader
-        self.lessons = Lessons(library, learning)
+        self.lessons = LessonBook(library, learning)
         # Told of each earlier entry that was analysed for the sake of a later one.
         self.on_earlier: Callable[[Entry, Basis, Status], object] = lambda *_: None
         self._changed = threading.Condition()

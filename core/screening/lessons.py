@@ -40,7 +40,7 @@ class _Noted:
     taught: Taught | None  # with its own outcome, if it has one
 
 
-class Lessons:
+class LessonBook:
     """Without `learning`, every entry stands alone."""
 
     def __init__(self, library: Library, learning: bool = True) -> None:

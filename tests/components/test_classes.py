@@ -84,7 +84,7 @@ def test_the_report_ticks_only_the_confirmed(rows):
 def printed(monkeypatch):
     def run(analysis):
         monkeypatch.setattr(classify, "read", lambda *_: analysis.measurement)
-        monkeypatch.setattr(classify, "analyse", lambda *_: analysis)
+        monkeypatch.setattr("core.analysis.pipeline.analyse_spot", lambda *_: (analysis, None))
         return CliRunner().invoke(classify.command, ["spot"], catch_exceptions=False).output
 
     return run
