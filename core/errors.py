@@ -14,6 +14,10 @@ class IncompleteFileError(InputError):
     """The file stops short, as it does while the acquisition software is still writing it."""
 
 
+class OtherDataError(InputError):
+    """The file is sound, but holds something else than a correlation, such as a spectrum."""
+
+
 class AmbiguousFileError(InputError):
     """The file can be read in several ways, and the user has to choose one.
 

@@ -17,6 +17,7 @@ from components.measure.headline import headline
 from components.measure.long_range import long_range_figure
 from components.measure.timelines import cursor, method_reading
 from core.classifiers.registry import METHODS
+from core.live.freshness import is_fresh
 from core.results import Analysis
 from core.screening.workspace import Status
 
@@ -26,12 +27,14 @@ routes = Blueprint("measure", __name__, url_prefix="/_g2/measure")
 @routes.get("/status")
 def status() -> dict[str, Any]:
     """How far the work on an entry is. `version` changes when there is something new to show."""
-    now = workspace().request(request.args.get("id", ""))
+    entry_id = request.args.get("id", "")
+    now = workspace().request(entry_id)
+    fresh = now.state == "done" and is_fresh(workspace().library.get(entry_id))
     return {
         "working": now.state == "working",
         "stage": now.stage,
         "fraction": now.fraction,
-        "version": _version(now),
+        "version": _version(now, fresh),
         "newest": workspace().newest(),
     }
 
@@ -48,11 +51,11 @@ def frame() -> Response:
     return Response(to_json_plotly(answer), mimetype="application/json")
 
 
-def _version(now: Status) -> str | None:
+def _version(now: Status, fresh: bool) -> str | None:
     if now.state == "working":
         return None
     # A retrained profile gives a new analysis of the same revision.
-    return f"{now.state} {now.revision} {id(now.analysis)}"
+    return f"{now.state} {now.revision} {id(now.analysis)} {fresh}"
 
 
 def _view() -> View:

@@ -18,6 +18,7 @@ from components.widgets import aria, card, icon, method_name, notice, term
 from core.classifiers.registry import METHODS
 from core.errors import AmbiguousFileError
 from core.library.entry import Entry
+from core.live.freshness import is_fresh
 from core.screening.workspace import Status
 from core.simulation.examples import EXAMPLES
 
@@ -55,7 +56,7 @@ def instrument(entry: Entry, store_id: str, follow: bool) -> list[Any]:
 
 def title(entry: Entry, follow: bool) -> list[Any]:
     parts: list[Any] = [html.H1(entry.name, title=entry.name)]
-    if entry.live:
+    if is_fresh(entry):
         parts.append(live_badge())
     if follow:
         parts.append(dcc.Link("Stay on this one", href=address(entry.id)))

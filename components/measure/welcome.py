@@ -14,6 +14,7 @@ from components.measure.wording import typeset
 from components.picker import data_dir_picker
 from components.theme import ACCENT
 from components.widgets import card, icon
+from core.live.freshness import is_fresh
 from core.simulation.examples import EXAMPLES
 
 _MOST_RECENT = 8
@@ -54,7 +55,7 @@ def _recent() -> html.Section | None:
     entries = sorted(workspace().library.entries(), key=lambda entry: -entry.updated_at)
     links = [
         dcc.Link(
-            [icon("file"), html.Span(entry.name), live_badge() if entry.live else None],
+            [icon("file"), html.Span(entry.name), live_badge() if is_fresh(entry) else None],
             href=address(entry.id),
             className="picker-row",
         )

@@ -1,4 +1,4 @@
-"""The panel that follows the newest measurement in the watched folders."""
+"""The panel that follows the newest measurement of any live source."""
 
 import time
 from contextlib import suppress
@@ -15,6 +15,7 @@ from components.theme import ACCENT, NEUTRAL, translucent
 from components.widgets import aria, card, icon, term
 from core.library.entry import Entry
 from core.library.store import MissingEntryError
+from core.live.freshness import is_fresh
 from core.live.watcher import Watch
 from core.results import Analysis
 from core.screening.classes import class_of
@@ -23,7 +24,6 @@ from core.screening.workspace import Status, Workspace
 
 
 def live_panel() -> html.Section:
-    explanation = "The latest save in the watched folders. It moves on when a new one begins."
     settings = html.Button(
         icon("settings"),
         id="screening-watch-settings",
@@ -40,9 +40,10 @@ def live_panel() -> html.Section:
         dcc.Link("Follow on Measure", href="/", id="screening-live-link"),
     ]
     return card(
-        [html.Span(className="live-dot"), term("Live", explanation)],
+        html.Span(_heading(True), id="screening-live-heading"),
         html.Div([html.Div(words), curve], className="live-body"),
         html.P(id="screening-live-waiting", className="muted one-line", role="status"),
+        html.P(id="screening-live-passed", className="muted one-line"),
         actions=[html.Div(id="screening-watches", className="row"), settings],
         id="screening-live",
         className="live",
@@ -60,17 +61,25 @@ def updates(space: Workspace, shown: dict[str, str]) -> tuple[dict[str, str], di
     with suppress(MissingEntryError):
         if newest := space.newest():
             entry, status = space.library.get(newest), space.request(newest)
+    passed, fresh = space.watcher.passed_over, entry is None or is_fresh(entry)
     stamps = {
-        "watches": repr([(watch.folder, watch.present) for watch in watches]),
+        "watches": repr([entry is None, *((watch.folder, watch.present) for watch in watches)]),
         "waiting": waiting,
+        "passed": repr(passed),
+        "fresh": repr(fresh),
         "result": repr(entry and status and (entry.id, status.state, status.revision)),
     }
     props: dict[str, Any] = {}
     if stamps["watches"] != shown.get("watches"):
-        props["screening-live"] = {"hidden": not watches}
+        props["screening-live"] = {"hidden": not (watches or entry)}
+        props["screening-watch-settings"] = {"hidden": not watches}
         props["screening-watches"] = {"children": _chips(watches)}
     if waiting != shown.get("waiting"):
         props["screening-live-waiting"] = {"children": waiting, "title": waiting}
+    if stamps["passed"] != shown.get("passed"):
+        props["screening-live-passed"] = _passed_over(*passed)
+    if stamps["fresh"] != shown.get("fresh"):
+        props["screening-live-heading"] = {"children": _heading(fresh)}
     if stamps["result"] != shown.get("result"):
         verdict, curve = _result(entry, status)
         props["screening-live-verdict"] = {"children": verdict}
@@ -78,6 +87,27 @@ def updates(space: Workspace, shown: dict[str, str]) -> tuple[dict[str, str], di
         props["screening-live-name"] = {"children": entry and _caption(entry)}
         props["screening-live-link"] = {"href": address(entry.id, follow=1) if entry else "/"}
     return stamps, props
+
+
+def _heading(fresh: bool) -> list[Any]:
+    if fresh:
+        explanation = "The latest counts from a watched folder, a script or an instrument."
+        return [html.Span(className="live-dot"), term("Live", explanation)]
+    explanation = "The counts have stopped coming, so this may not be the spot that is in focus."
+    return [html.Span(className="live-dot stale"), term("No new counts", explanation)]
+
+
+def _passed_over(count: int, latest: dict[str, str]) -> dict[str, str]:
+    if not count:
+        return {"children": "", "title": ""}
+    names = f": {', '.join(latest)}" if latest else ""
+    files = (
+        "1 file that is no measurement"
+        if count == 1
+        else f"{count:,} files that are no measurements"
+    )
+    reasons = "\n".join(f"{name}: {reason}" for name, reason in latest.items())
+    return {"children": f"Passed over {files}{names}", "title": reasons}
 
 
 def _caption(entry: Entry) -> list[Any]:

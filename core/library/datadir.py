@@ -2,7 +2,7 @@
 
 import os
 import stat
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -74,23 +74,27 @@ class DataDir:
         ]
         return sorted(items, key=lambda item: (not item.is_folder, item.name.casefold()))
 
-    def walk(self, folder: Path) -> Iterator[tuple[Path, os.stat_result]]:
-        """Every file in `folder` and below it."""
+    def walk(
+        self, folder: Path, skipped: Mapping[Path, set[str]] | None = None
+    ) -> Iterator[tuple[Path, os.stat_result]]:
+        """Every file in `folder` and below it, but for the `skipped` names of each folder."""
         waiting, seen = [folder], set()
         while waiting:
             with suppress(InputError):
                 if (real := self.confine(waiting.pop())) not in seen:  # links may form a loop
                     seen.add(real)
-                    for path, status in self.children(real):
+                    for path, status in self.children(real, (skipped or {}).get(real, ())):
                         if stat.S_ISDIR(status.st_mode):
                             waiting.append(path)
                         else:
                             yield path, status
 
-    def children(self, real_folder: Path) -> Iterator[tuple[Path, os.stat_result]]:
+    def children(
+        self, real_folder: Path, skipped: Iterable[str] = ()
+    ) -> Iterator[tuple[Path, os.stat_result]]:
         """The plain files and folders in a confined folder, but for those that lead outside."""
         try:
-            names = sorted(os.listdir(real_folder))
+            names = sorted(set(os.listdir(real_folder)).difference(skipped))
         except OSError:
             return
         for name in names:

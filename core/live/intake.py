@@ -12,6 +12,7 @@ from core.errors import (
     CancelledError,
     IncompleteFileError,
     InputError,
+    OtherDataError,
     in_words,
 )
 from core.library import steps as history
@@ -21,8 +22,10 @@ from core.library.originals import Staged
 from core.library.reach import Reach
 from core.library.saves import SavedStep, WatchedFile, signature
 from core.library.store import Library
+from core.live.glance import glance
 from core.live.growth import Change, SavedAxis, change, continues, looks_cut
 from core.measurement import Measurement
+from core.readers.traces import is_trace
 from core.settings import Settings
 from core.support.progress import Progress
 
@@ -36,6 +39,14 @@ class Doubt:
 
     reason: str
     axis: SavedAxis | None = None  # that seemed too short
+
+
+@dataclass(frozen=True)
+class Unrelated:
+    """Why a save is passed over."""
+
+    reason: str
+    read_bytes: int = 0  # to find that out
 
 
 EMPTY = Doubt("It holds no counts yet.")
@@ -63,8 +74,13 @@ class Intake:
         self._progress = progress
         self._latest: dict[Path, tuple[str, SavedAxis]] = {}  # by folder: an entry and its axis
 
-    def take(self, save: Save) -> Doubt | None:
+    def take(self, save: Save) -> Doubt | Unrelated | None:
         paths = [source.path for source in save.sources]
+        impression = glance(paths[0], self._reach.open)
+        # What became of a file that has a row is always told.
+        is_stranger = len(paths) == 1 and not self._library.saves.fed_by(paths[0])
+        if is_stranger and impression.unrelated:
+            return Unrelated(impression.unrelated)
         with self._library.originals.stage(paths, "link", self._reach.open) as staged:
             torn = any(signature(each.path.stat()) != each.signature for each in save.sources)
             fed = filter(None, map(self._library.saves.fed_by, paths))
@@ -78,6 +94,10 @@ class Intake:
             except CancelledError:
                 raise
             except Exception as error:
+                # A Time Tagger's count trace is kept for the histogram that it may belong to.
+                is_other = isinstance(error, OtherDataError) and not is_trace(staged.paths[0])
+                if is_stranger and (is_other or not impression.promising):
+                    return Unrelated(str(in_words(error)), _size_bytes(staged))
                 # Half a file fails in any number of ways, so none is believed at once.
                 if torn or not save.overdue or (before and isinstance(error, IncompleteFileError)):
                     return Doubt(str(in_words(error)))

@@ -20,7 +20,8 @@ from core.library.loader import Loader
 from core.library.reach import Reach
 from core.library.saves import WatchedFile, signature
 from core.library.store import Library
-from core.live.intake import EMPTY, Doubt, Intake, Save
+from core.live.intake import EMPTY, Doubt, Intake, Save, Unrelated
+from core.live.unrelated import Sieve
 from core.settings import Settings
 
 POLL_S = 0.15
@@ -62,6 +63,9 @@ class Watcher:
         self._sources = library.saves.sources()
         self._pending: dict[Path, _Pending] = {}
         self._scanned: set[Path] = set()
+        self._sieve = Sieve(reach)
+        # How many files are no measurements, and the latest by name, each with the reason.
+        self.passed_over: tuple[int, dict[str, str]] = (0, {})
         self._closed = threading.Event()
         self._thread: threading.Thread | None = None
 
@@ -129,12 +133,13 @@ class Watcher:
         taken, turn_ends_s = 0, time.monotonic() + _TURN_S
         for pending in due:
             self._stop_if_closed("Watching", 0)
-            if taken and time.monotonic() > turn_ends_s:
+            if pending is not due[0] and time.monotonic() > turn_ends_s:
                 break
             path = pending.source.path
             # It may have been tried as a companion just now.
             if path in self._pending and pending.due_at_s <= now_s:
                 taken += self._try(pending, files[path.parent], now_s)
+        self.passed_over = self._sieve.summary()
         return taken
 
     def _run(self, on_steps: Callable[[], object]) -> None:
@@ -154,32 +159,39 @@ class Watcher:
                 pause_s = _RETRY_S
 
     def _scan(self, now_s: float) -> dict[Path, dict[Path, WatchedFile]]:
-        """Note what has changed, and return all the files of each folder."""
-        files: dict[Path, dict[Path, WatchedFile]] = defaultdict(dict)
+        """Note what has changed, and return each folder's files but the unrelated ones."""
         # The deepest first, since a file in two watched folders takes the nearer one's settings.
-        folders = sorted(self._folders().items(), reverse=True)
-        for folder, settings in folders:
-            confined = self._reach.watchable(folder)
-            for path, status in confined.walk(folder) if confined else ():
-                source = WatchedFile(path, signature(status), status.st_mtime)
-                if files[path.parent].setdefault(path, source) is not source:
-                    continue
-                known = self._sources.get(path)
-                if known and known.signature == source.signature:
-                    self._pending.pop(path, None)
-                else:
-                    # A file's own time is believed only at first: a share's clock may be wrong.
-                    age_s = 0 if folder in self._scanned else time.time() - source.saved_at
-                    self._notice(source, settings, now_s, max(age_s, 0))
-        self._scanned = {folder for folder, _ in folders}
+        folders = dict(sorted(self._folders().items(), reverse=True))
+        if self._scanned - folders.keys():
+            self._sieve.keep_within(folders)
+        self._sieve.release_changed(now_s)
+        found = {
+            path: WatchedFile(path, signature(status), status.st_mtime)
+            for folder in folders
+            if (confined := self._reach.watchable(folder))
+            for path, status in confined.walk(folder, self._sieve.held)
+        }
+        new = [path for path in found if path not in self._sources and path not in self._pending]
+        sifted = self._sieve.sift([found.pop(path) for path in new], now_s)
+
+        files: dict[Path, dict[Path, WatchedFile]] = defaultdict(dict)
+        for source in (*found.values(), *sifted):
+            files[source.path.parent][source.path] = source
+            known = self._sources.get(source.path)
+            if known and known.signature == source.signature:
+                self._pending.pop(source.path, None)
+            elif not ((pending := self._pending.get(source.path)) and pending.source == source):
+                folder = next(filter(source.path.is_relative_to, folders))
+                # A file's own time is believed only at first: a share's clock may be wrong.
+                age_s = 0 if folder in self._scanned else time.time() - source.saved_at
+                self._notice(source, folders[folder], now_s, max(age_s, 0))
+        self._scanned = set(folders)
         for path in [path for path in self._pending if path not in files[path.parent]]:
             del self._pending[path]
         return files
 
     def _notice(self, source: WatchedFile, settings: Settings, now_s: float, age_s: float) -> None:
         earlier = self._pending.get(source.path)
-        if earlier and earlier.source == source:
-            return
         restless_at_s = min(now_s + RESTLESS_S, earlier.restless_at_s if earlier else math.inf)
         due_at_s = min(now_s - age_s + SETTLE_S, restless_at_s)
         pending = _Pending(source, settings, now_s - age_s, due_at_s, restless_at_s)
@@ -206,6 +218,10 @@ class Watcher:
                 known.saved_at if (known := self._sources.get(group[0])) else None,
             )
             doubt = self._intake.take(save)
+            if isinstance(doubt, Unrelated):
+                self._sieve.pass_over(save.main, doubt.reason, now_s, doubt.read_bytes)
+                del self._pending[save.main.path], beside[save.main.path]
+                return False
             latest_s = max(member.changed_at_s for member in members)
             retry_at_s = math.inf if save.overdue else latest_s + PATIENCE_S
         except CancelledError:

@@ -153,12 +153,12 @@ def test_a_window_that_really_is_shorter_is_believed_at_its_second_save(lab):
 
 
 def test_a_file_that_stays_broken_gets_its_row_in_the_end(lab):
-    lab.save("Remember to align the fibre.\n", "notes.txt")
+    lab.save(lines(export(counts(1)), 4), "cut.txt")
     assert lab.entries == []
     lab.wait(PATIENCE_S)
     with pytest.raises(InputError):
         lab.measurement()
-    lab.save(export(counts(1)), "notes.txt")
+    lab.save(export(counts(1)), "cut.txt")
     assert (len(lab.entries), lab.measurement().step_count) == (1, 1)
 
 

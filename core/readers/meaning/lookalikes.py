@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from core.errors import InputError
+from core.errors import InputError, OtherDataError
 from core.readers.tables.block import is_index
 from core.readers.tables.labels import NS_PER_UNIT, Role, plain, unit_of
 from core.readers.tables.table import Table
@@ -37,7 +37,7 @@ def refuse_recordings(table: Table) -> None:
     """Refuse time tags that were written as text, and an oscilloscope's trace."""
     head = plain(" ".join(line[:30] for line in table.grid.lines[:6]))
     if "record length" in head and "sample interval" in head:
-        raise InputError(f"This is an oscilloscope's trace, not a g2 histogram. {_INSTEAD}")
+        raise OtherDataError(f"This is an oscilloscope's trace, not a g2 histogram. {_INSTEAD}")
     if len(table.columns) > _MOST_TAG_COLUMNS or not all(
         is_index(table.values[column]) for column in table.axes
     ):
@@ -67,7 +67,7 @@ def refuse_table(table: Table, axis: int, others: list[int], settings: Settings)
     axis_label = plain(table.labels[axis])
     for kind, pattern in _OTHER_AXES.items():
         if pattern.search(axis_label):
-            raise InputError(
+            raise OtherDataError(
                 f"This is {kind}, not a g2 histogram: its axis is {table.name(axis)}. {_INSTEAD}"
             )
 
@@ -84,7 +84,7 @@ def refuse_table(table: Table, axis: int, others: list[int], settings: Settings)
     are_rates |= all(_are_counts_per_second(table.values[c]) for c in others[:4])
     may_be_slow = not unit or least_bin_ns >= _WIDEST_G2_BIN_NS
     if least_bin_ns >= _TRACE_BIN_NS or (are_rates and may_be_slow):
-        raise InputError(f"This is {_COUNT_TRACE}. {_INSTEAD} {_AS_COMPANION}")
+        raise OtherDataError(f"This is {_COUNT_TRACE}. {_INSTEAD} {_AS_COMPANION}")
 
     named = any(re.search(r"life ?time|decay", plain(table.labels[c])) for c in (axis, *others))
     if (named or is_time_tagger_histogram(table, axis)) and settings.offset_ns is None:
