@@ -1,6 +1,7 @@
 """Who gets in. It wraps the whole WSGI app, so that no route can be forgotten."""
 
 import hashlib
+import json
 from collections.abc import Iterable
 from html import escape
 from typing import Any
@@ -57,13 +58,14 @@ class Guard:
         host = request.headers.get("Host", "").lower()
         name = _host_name(host)
         if not name or not (self._token or is_loopback(name)):
-            return Response(
+            return _refusal(
+                request,
                 "g2screen answers only to localhost. To reach it by another name, start it with "
                 "--host, which turns on the token.",
                 403,
             )
         if _from_another_site(request, host):
-            return Response("g2screen takes no requests from other web sites.", 403)
+            return _refusal(request, "g2screen takes no requests from other web sites.", 403)
         answer = _check_token(request, self._token) if self._token else None
         return answer or self._note_owner(request, host)
 
@@ -77,6 +79,16 @@ class Guard:
             return response
         request.environ[OWNER_FLAG] = same_secret(request.cookies.get(cookie), self._key.secret)
         return None
+
+
+def _is_for_a_script(request: Request) -> bool:
+    return request.path.startswith("/api/")
+
+
+def _refusal(request: Request, text: str, status: int) -> Response:
+    if _is_for_a_script(request):
+        return Response(json.dumps({"error": text}), status, mimetype="application/json")
+    return Response(text, status)
 
 
 def _host_name(host: str) -> str | None:
@@ -121,6 +133,10 @@ def _check_token(request: Request, token: str) -> Response | None:
     if same_secret(request.cookies.get(cookie), token) or same_secret(bearer, token):
         return None
     hint = "It is printed where g2screen-app was started."
+    if _is_for_a_script(request):
+        response = _refusal(request, f"Send the token as Authorization: Bearer TOKEN. {hint}", 401)
+        response.headers["WWW-Authenticate"] = "Bearer"
+        return response
     page = _TOKEN_PAGE.format(
         hint=f"That was not the token. {hint}" if "token" in request.args else hint,
         kept="".join(

@@ -64,7 +64,7 @@ class Monitor:
         if increment.step_count != 1:
             raise InputError("These are several histograms. Add them one at a time.")
         added = np.asarray(increment.increments)[0]
-        if self._last_counts is not None and _has_grown_from(added, self._last_counts):
+        if self._last_counts is not None and has_grown_from(added, self._last_counts):
             raise InputError(
                 "These counts contain those of the last call, as a running histogram does. Give "
                 "only what was counted since: subtract the last histogram, or clear the correlator."
@@ -87,7 +87,7 @@ def empty_measurement(tau_ns: ArrayLike) -> Measurement:
     return Measurement(axis_ns, np.zeros(axis_ns.size, dtype=np.int64))
 
 
-def _has_grown_from(counts: IntArray, earlier: IntArray) -> bool:
+def has_grown_from(counts: IntArray, earlier: IntArray) -> bool:
     if (counts < earlier).any() or (counts == earlier).all():
         return False
     lit = earlier > 0

@@ -45,6 +45,13 @@ _FORMAT_2 = (
     "ALTER TABLE entries ADD COLUMN power_uw REAL",
     "ALTER TABLE entries ADD COLUMN simulated INTEGER NOT NULL DEFAULT 0",
     "CREATE TABLE samples (name TEXT PRIMARY KEY, learns INTEGER NOT NULL DEFAULT 1)",
+    """CREATE TABLE receipts (
+        entry_id TEXT NOT NULL REFERENCES entries ON DELETE CASCADE,
+        steps INTEGER NOT NULL,
+        time_s REAL NOT NULL,
+        digest BLOB NOT NULL,
+        PRIMARY KEY (entry_id, steps)
+    ) WITHOUT ROWID""",
     # The names that the first release gave to its examples and to the study's datasets.
     "UPDATE entries SET simulated = 1 WHERE files GLOB '*.npz*' "
     "AND (name GLOB '* (simulated)' OR name GLOB 'Simulated N = * (study *)')",

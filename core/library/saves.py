@@ -35,6 +35,15 @@ class WatchedFile:
     entry_id: str | None = None  # None once that is deleted, or if the file repeats another
 
 
+@dataclass(frozen=True)
+class Receipt:
+    """How far a script had come after one of its steps. Unlike the step, it is never merged."""
+
+    steps: int
+    time_s: float
+    digest: bytes  # of the last of them
+
+
 def signature(status: os.stat_result) -> str:
     return f"{status.st_size}:{status.st_mtime_ns}"
 
@@ -88,6 +97,18 @@ class Saves:
             source.saved_at,
             source.entry_id,
         )
+
+    def receipt(self, entry_id: str, steps: int | None = None) -> Receipt | None:
+        """The one for so many steps, or else the latest."""
+        query = "SELECT steps, time_s, digest FROM receipts WHERE entry_id = ? "
+        if steps is None:
+            rows = self._run(query + "ORDER BY steps DESC LIMIT 1", entry_id)
+        else:
+            rows = self._run(query + "AND steps = ?", entry_id, steps)
+        return Receipt(*rows[0]) if rows else None
+
+    def put_receipt(self, entry_id: str, receipt: Receipt) -> None:
+        self._run("INSERT INTO receipts VALUES (?, ?, ?, ?)", entry_id, *vars(receipt).values())
 
     def steps(self, entry_id: str) -> tuple[SavedStep, ...]:
         rows = self._run("SELECT * FROM steps WHERE entry_id = ? ORDER BY position", entry_id)

@@ -2,6 +2,7 @@
 
 import threading
 import time
+from collections.abc import Sequence
 from contextlib import suppress
 
 import numpy as np
@@ -40,6 +41,10 @@ class StepRecorder:
         self._steps: list[SavedStep] = []
         self._lock = threading.Lock()
         self.entry_id: str | None = None
+
+    def resume(self, entry_id: str, steps: Sequence[SavedStep]) -> None:
+        """Go on with an entry that holds these steps."""
+        self.entry_id, self._steps = entry_id, list(steps)
 
     def add(
         self, counts: ArrayLike, duration_s: float, rates_hz: tuple[float, float] | None = None

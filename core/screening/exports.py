@@ -103,6 +103,10 @@ def local_time(unix_s: float) -> str:
 
 
 def _cells(row: Row) -> list[Cell]:
+    return list(row_record(row).values())
+
+
+def row_record(row: Row) -> dict[str, Cell]:
     entry, found = row.entry, row.findings
     cells: dict[str, Cell] = {
         "name": entry.name,
@@ -120,7 +124,7 @@ def _cells(row: Row) -> list[Cell]:
         cells |= found.methods
     else:
         cells["error"] = "Not analysed yet." if row.state in ("waiting", "working") else row.message
-    return [cells.get(name) for name in COLUMNS]
+    return {name: cells.get(name) for name in COLUMNS}
 
 
 def _csv(rows: Iterable[Sequence[Cell]], encoding: str) -> bytes:

@@ -14,6 +14,7 @@ from core.library.joining import group_with
 from core.library.loader import Loader
 from core.library.reach import Reach
 from core.library.store import Library, MissingEntryError
+from core.live.scripts import ScriptSource
 from core.live.source import LiveSource
 from core.live.watcher import Watcher
 from core.readers import group_files
@@ -46,6 +47,8 @@ class Workspace:
         # Kept by name for the pages, whose controls choose its folders.
         self.watcher = Watcher(self.library, self.loader, reach)
         self.attach(self.watcher, start=watching)
+        self.scripts = ScriptSource(self.library, self.loader)
+        self.attach(self.scripts)
 
     def attach(self, source: LiveSource, start: bool = True) -> None:
         """Follow a source of steps from now on, and close it with the workspace."""
