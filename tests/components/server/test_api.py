@@ -19,6 +19,7 @@ from components.context import attach_workspace
 from components.server import api
 from components.server.guard import Guard
 from core.analysis import analyse
+from core.analysis.campaign import Campaign
 from core.analysis.record import as_record
 from core.library.database import StorageError
 from core.library.steps import MAX_STEPS
@@ -80,6 +81,21 @@ def test_the_answers_are_the_steps_of_classify(client, space):
     assert (record["position_um"], record["settings"]["confidence"]) == ([1, 2.5], 0.999)
     assert [(row["id"], row["action"]) for row in client.get(API).json] == [(entry_id, "accept")]
     assert space.newest() == entry_id
+
+
+def test_the_spots_of_a_sample_form_a_campaign(client, space):
+    campaign = Campaign(TAU_NS)
+    for seed in range(3):
+        sent = step(0, counts=counts(seed, level=50).tolist(), duration_s=10)
+        answers = [
+            client.post(f"{API}/{client.post(API, json=body).json['id']}/steps", json=sent).json
+            for body in (SPOT, SPOT | {"sample": "flake"})
+        ]
+        expected = campaign.next_spot().add(sent["counts"], 10, sent["rates_hz"])
+    alone, taught = (answer["g2_zero"] for answer in answers)
+    assert taught == pytest.approx(expected.g2_zero, abs=1e-9)
+    assert alone != pytest.approx(expected.g2_zero, abs=1e-9)
+    assert [entry.live for entry in space.library.entries()] == [False] * 4 + [True] * 2
 
 
 def test_a_repeat_counts_once_past_a_merging_and_a_restart(client, spot, space, home):
