@@ -11,6 +11,7 @@ from core.library.steps import size_bytes, with_steps
 from core.library.store import Library
 from core.measurement import Measurement
 from core.readers import read
+from core.readers.timetags import Bookmarks
 from core.settings import Settings
 from core.support.progress import Progress, silent
 from core.support.recent import Recent
@@ -24,6 +25,7 @@ class Loader:
     def __init__(self, library: Library, reach: Reach) -> None:
         self._library, self._reach = library, reach
         self._recent: Recent[tuple[str, Settings, Measurement]] = Recent()
+        self._bookmarks = Bookmarks()
 
     def measurement(
         self, entry: Entry, progress: Progress = silent, touch: bool = True
@@ -47,33 +49,43 @@ class Loader:
         if entry.linked:
             self._require_readable(paths, linked=True)
             self._require_unchanged(entry, paths)
-        measurement = self._read(paths, entry.linked, entry.settings, progress)
+        measurement = self._read(paths, entry.linked, entry.live, entry.settings, progress)
         self.remember(entry, measurement, touch)
         return measurement
 
     def read_staged(self, staged: Staged, settings: Settings, progress: Progress) -> Measurement:
-        return self._read(staged.paths, staged.folder is None, settings, progress)
+        """What a save of a watched file holds."""
+        return self._read(staged.paths, staged.folder is None, True, settings, progress)
 
     def remembered(self, entry: Entry, touch: bool = True) -> Measurement | None:
         if known := self._recent.get(entry.id, touch):
             content, settings, measurement = known
             wanted = entry.settings.for_reading()
-            if content == entry.content and settings in (wanted, replace(wanted, offset_ns=None)):
+            if settings.offset_ns is None and _is_in_view(wanted.offset_ns, measurement):
+                wanted = replace(wanted, offset_ns=None)
+            if (content, settings) == (entry.content, wanted):
                 return measurement
         return None
 
     def remember(self, entry: Entry, measurement: Measurement, touch: bool = True) -> None:
         settings = entry.settings.for_reading()
-        if measurement.channels:
+        if _is_idle(settings.offset_ns, measurement):
             settings = replace(settings, offset_ns=None)
         value = (entry.content, settings, measurement)
         self._recent.put(entry.id, value, size_bytes(measurement), touch)
 
     def _read(
-        self, paths: tuple[Path, ...], linked: bool, settings: Settings, progress: Progress
+        self,
+        paths: tuple[Path, ...],
+        linked: bool,
+        live: bool,
+        settings: Settings,
+        progress: Progress,
     ) -> Measurement:
         self._require_readable(paths, linked)
-        measurement = read(paths, settings.for_reading(), progress)
+        measurement = read(
+            paths, settings.for_reading(), progress, self._bookmarks if live else None
+        )
         self._require_readable(paths, linked)  # a link may have been swapped in meanwhile
         return measurement
 
@@ -98,3 +110,17 @@ class Loader:
     def _require_current(self, entry: Entry) -> None:
         if self._library.get(entry.id).revision != entry.revision:
             raise OutdatedError
+
+
+def _is_in_view(offset_ns: float | None, measurement: Measurement) -> bool:
+    """Whether the reader would have left the window where it is. Only that of time tags moves."""
+    if offset_ns is None or not measurement.channels:
+        return True
+    return bool(measurement.tau_ns[0] <= offset_ns <= measurement.tau_ns[-1])
+
+
+def _is_idle(offset_ns: float | None, measurement: Measurement) -> bool:
+    """Whether time tags were read as if without this offset: a window about zero holds it too."""
+    if offset_ns is None or not measurement.channels:
+        return False
+    return bool(abs(offset_ns) < (measurement.tau_ns[-1] - measurement.tau_ns[0]) / 2)

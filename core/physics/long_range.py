@@ -5,9 +5,10 @@ detector A. Their counts stay true counts, and the work for each bin is bounded.
 """
 
 import numpy as np
-from numba import njit
+from numba import njit, uint64
 
 from core.measurement import LongRange
+from core.physics.tag_masks import lowest_lane
 from core.support.arrays import IntArray
 
 _BINS_A_DECADE = 5
@@ -15,6 +16,7 @@ _LONGEST_PS = 10**10
 _LONGEST_SHARE = 0.1  # of the recording
 # What a bin keeps at least, if it is thinned: shot noise below 1%, and a fair sample of the time.
 _ENOUGH_PAIRS, _ENOUGH_STARTS = 20_000, 8_000
+_GLANCE = 8  # times that are compared at once
 
 
 def log_edges_ps(first_ps: float, span_ps: int, period_ps: float | None = None) -> IntArray:
@@ -41,40 +43,65 @@ def long_range(a_ps: IntArray, b_ps: IntArray, edges_ps: IntArray, span_ps: int)
 
 
 @njit(cache=True, nogil=True)
+def _directory(times_ps: IntArray) -> tuple[np.ndarray, int]:
+    """How many times lie before each cell of 2**shift ps. A cell holds one or two on average."""
+    shift = 0
+    while (times_ps[-1] - times_ps[0]) >> shift > times_ps.size:
+        shift += 1
+    before = np.zeros(((times_ps[-1] - times_ps[0]) >> shift) + 2, np.int32)
+    for time_ps in times_ps:
+        before[uint64(((time_ps - times_ps[0]) >> shift) + 1)] += 1
+    total = 0
+    for cell in range(before.size):
+        total += before[cell]
+        before[cell] = total
+    return before, shift
+
+
+@njit(cache=True, nogil=True)
 def _count_folded(
     a_ps: IntArray, b_ps: IntArray, edges_ps: IntArray, strides: IntArray
 ) -> IntArray:
     counts = np.zeros(strides.size, np.int64)
-    unthinned = np.sum(strides == 1)
-    after = 0  # the first of B that is not before the start
+    if not b_ps.size:
+        return counts
+    before, shift = _directory(b_ps)
+    first_ps = b_ps[0]
+
+    def rank(time_ps: int) -> int:
+        """How many of B are earlier. It seldom branches, where a search is mispredicted."""
+        cell = min(max(time_ps - first_ps, 0) >> shift, before.size - 2)
+        low = np.int64(before[uint64(cell)])
+        high = np.int64(before[uint64(cell + 1)])
+        if high - low <= _GLANCE and low + _GLANCE <= b_ps.size:
+            earlier = low
+            for i in range(_GLANCE):
+                earlier += b_ps[uint64(low + i)] < time_ps
+            return earlier
+        while low < high:
+            middle = (low + high) >> 1
+            is_earlier = b_ps[uint64(middle)] < time_ps
+            low, high = (middle + 1 if is_earlier else low), (high if is_earlier else middle)
+        return low
+
+    # The bins that a start has, by the power of two that divides its index.
+    bins_by_power = np.searchsorted(strides, 1 << np.arange(63), "right")
     for i, start_ps in enumerate(a_ps):
-        while after < b_ps.size and b_ps[after] < start_ps:
-            after += 1
-        bins = unthinned
-        while bins < strides.size and i & (strides[bins] - 1) == 0:
-            bins += 1
-        for sign in (1, -1):
-            nearest = after if sign > 0 else after - 1
-            available = b_ps.size - after if sign > 0 else after
-            passed, k = 0, 0
-            while passed < available:
-                delay_ps = sign * (b_ps[nearest + sign * passed] - start_ps)
-                if delay_ps >= edges_ps[bins]:
-                    break
-                while delay_ps >= edges_ps[k + 1]:
-                    k += 1
-                # Find the bin's last photon in strides that double, and then halve.
-                last, step, growing = passed, 1, True
-                while step:
-                    probe = last + step
-                    if (
-                        probe < available
-                        and sign * (b_ps[nearest + sign * probe] - start_ps) < edges_ps[k + 1]
-                    ):
-                        last = probe
-                    else:
-                        growing = False
-                    step = 2 * step if growing else step // 2
-                counts[k] += last + 1 - passed
-                passed = last + 1
+        bins = bins_by_power[uint64(lowest_lane(i | 1 << 62))]
+        reach_ps, after = edges_ps[uint64(bins)], rank(start_ps)
+        # From the outermost bin inwards, until no photon is left.
+        if after < b_ps.size and b_ps[uint64(after)] - start_ps < reach_ps:
+            k, outer = bins, rank(start_ps + reach_ps)
+            while outer > after:
+                k -= 1
+                inner = rank(start_ps + edges_ps[uint64(k)])
+                counts[uint64(k)] += outer - inner
+                outer = inner
+        if after and start_ps - b_ps[uint64(after - 1)] < reach_ps:
+            k, outer = bins, rank(start_ps - reach_ps + 1)
+            while outer < after:
+                k -= 1
+                inner = min(rank(start_ps - edges_ps[uint64(k)] + 1), after)
+                counts[uint64(k)] += inner - outer
+                outer = inner
     return counts

@@ -49,15 +49,16 @@ def lines_in_pairs(counts: IntArray, bin_ps: float) -> Iterator[SpectralLine]:
     return _lines(counts, bin_ps, _LEAST_CONTRAST)
 
 
-def lines_in_times(times_ps: IntArray, bin_ps: int) -> Iterator[SpectralLine]:
+def lines_in_tags(tags: IntArray, bin_ps: int) -> Iterator[SpectralLine]:
     """The periods that the start of a stream suggests, in bins of this width."""
-    bins = min(int(times_ps[-1] - times_ps[0]) // bin_ps, 2**17)
+    first_ps = int(tags[0] >> 1)
+    bins = min((int(tags[-1] >> 1) - first_ps) // bin_ps, 2**17)
     if bins < 8 * _LEAST_CYCLES:
         return iter(())
     bins = fft.prev_fast_len(bins, real=True)
-    used_ps = times_ps[: np.searchsorted(times_ps, times_ps[0] + bins * bin_ps)]
-    used_ps = used_ps[:: 1 + used_ps.size // _FOLDED_TAGS]
-    counts = np.bincount((used_ps - times_ps[0]) // bin_ps, minlength=bins)
+    used = tags[: np.searchsorted(tags, 2 * (first_ps + bins * bin_ps))]
+    used_ps = used[:: 1 + used.size // _FOLDED_TAGS] >> 1
+    counts = np.bincount((used_ps - first_ps) // bin_ps, minlength=bins)
     return _lines(counts, bin_ps, np.sqrt(_LEAST_CONTRAST))
 
 
@@ -65,8 +66,9 @@ def _lines(counts: IntArray, bin_ps: float, least_share: float) -> Iterator[Spec
     size = fft.prev_fast_len(counts.size, real=True)
     if size < 8 * _LEAST_CYCLES:
         return
-    taper = np.hanning(size)
-    tapered = counts[:size] * taper
+    # Hann's, in single precision, in which the sine is many times as quick.
+    taper = np.sin(np.arange(size, dtype=np.float32) * (np.pi / (size - 1))) ** 2
+    tapered = counts[:size].astype(np.float32) * taper
     spectrum = np.abs(fft.rfft(tapered))
     band = spectrum[_LEAST_CYCLES : size // 4]
     noise = np.sqrt((tapered * taper).sum())
@@ -79,7 +81,7 @@ def _lines(counts: IntArray, bin_ps: float, least_share: float) -> Iterator[Spec
         is_sideband = spectrum[k : int(1.3 * k)].max() > spectrum[k]
         is_harmonic = spectrum[int(0.3 * k) : int(0.7 * k)].max() > 0.6 * spectrum[k]
         if not (is_sideband or is_harmonic):
-            below, peak, above = spectrum[k - 1 : k + 2]
+            below, peak, above = spectrum[k - 1 : k + 2].tolist()
             cycles = k + 2 * (above - below) / (below + 2 * peak + above)  # exact for this taper
             yield SpectralLine(float(size * bin_ps / cycles), size * bin_ps)
 

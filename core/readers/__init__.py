@@ -28,12 +28,14 @@ def read(
     paths: str | os.PathLike[str] | Iterable[str | os.PathLike[str]],
     settings: Settings = _DEFAULTS,
     progress: Progress = silent,
+    bookmarks: timetags.Bookmarks | None = None,
 ) -> Measurement:
     """Read one measurement.
 
     A bare path is read with its companions from the same folder: the `_norm` file of a series, the
     count trace of a Time Tagger histogram, or the other files of a ttbin recording. Of a list of
-    paths, exactly those are read.
+    paths, exactly those are read. With the `bookmarks` of an earlier call, time tags that have
+    grown since are read from where that left them.
     """
     alone = isinstance(paths, str | os.PathLike)
     given = [paths] if isinstance(paths, str | os.PathLike) else paths
@@ -43,7 +45,7 @@ def read(
     try:
         if _holds_time_tags(files[0]):
             return timetags.read(
-                timetags.siblings(files[0]) if alone else files, settings, progress
+                timetags.siblings(files[0]) if alone else files, settings, progress, bookmarks
             )
         return _read_histogram(companions.beside(files[0]) if alone else files, settings, progress)
     except OSError as error:

@@ -8,12 +8,13 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from core.measurement import Measurement
+from core.readers.timetags.bookmarks import Bookmarks
 from core.readers.timetags.parts import group, siblings
 from core.readers.timetags.signatures import identify
 from core.settings import Settings
 from core.support.progress import Progress, silent
 
-__all__ = ["group", "read", "recognises", "siblings"]
+__all__ = ["Bookmarks", "group", "read", "recognises", "siblings"]
 
 
 def recognises(path: Path) -> bool:
@@ -21,8 +22,13 @@ def recognises(path: Path) -> bool:
     return identify(path) is not None
 
 
-def read(paths: Sequence[Path], settings: Settings, progress: Progress = silent) -> Measurement:
+def read(
+    paths: Sequence[Path],
+    settings: Settings,
+    progress: Progress = silent,
+    bookmarks: Bookmarks | None = None,
+) -> Measurement:
     """Correlate a recording in slices of time. Only the files given are opened."""
     from core.readers.timetags.correlating import measure
 
-    return measure(paths, settings, progress)
+    return measure(paths, settings, progress, bookmarks or Bookmarks())

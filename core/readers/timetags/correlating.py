@@ -1,8 +1,6 @@
 """From a time-tag file to a measurement, or to the one histogram that was asked for."""
 
-import itertools
 from collections.abc import Callable, Sequence
-from contextlib import closing
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -10,10 +8,12 @@ import numpy as np
 
 from core.errors import IncompleteFileError, InputError
 from core.measurement import Channel, CountTrace, Measurement
-from core.physics.correlation import Binning, Correlation, correlate
+from core.physics.correlation import Binning, Correlation
 from core.physics.darkness import dark_spans_ps, lit_gains
 from core.physics.landmarks import Landmark
 from core.readers.timetags import channels, light, window
+from core.readers.timetags.bookmarks import Bookmarks
+from core.readers.timetags.counting import count_pairs
 from core.readers.timetags.pilot import Pilot, find_landmark, look
 from core.readers.timetags.ptu import open_ptu
 from core.readers.timetags.recording import Recording
@@ -61,7 +61,7 @@ def histogram(
 ) -> PairHistogram:
     """Correlate in exactly the bins of the settings, even if they do not suit the tags."""
     binning = window.as_asked(settings)
-    recording, detectors, warnings = _open(paths, settings, progress)
+    recording, detectors, warnings = _open(paths, settings, progress, Bookmarks())
     step_fs = channels.resolution_fs(recording, detectors)
     if binning.width_fs % step_fs:
         warnings.append(
@@ -84,11 +84,13 @@ def histogram(
     )
 
 
-def measure(paths: Sequence[Path], settings: Settings, progress: Progress) -> Measurement:
+def measure(
+    paths: Sequence[Path], settings: Settings, progress: Progress, bookmarks: Bookmarks
+) -> Measurement:
     """Correlate slice by slice, in a window that suits the light."""
     if settings.bin_ns:
         window.as_asked(settings)  # refuses impossible bins before a long file is read
-    recording, detectors, warnings = _open(paths, settings, progress)
+    recording, detectors, warnings = _open(paths, settings, progress, bookmarks)
     pilot, sliced = _in_suited_window(recording, detectors, settings, progress)
     binning, slices_ps, points_ps = sliced.binning, sliced.slices_ps, sliced.points_ps
     assumptions = []
@@ -155,7 +157,7 @@ def _in_suited_window(
         slices_ps = slice_edges_ps(recording.live_ps, binning.size, settings.step_s, pilot.gate)
         points_ps = trace_edges_ps(recording.live_ps)
         intervals_ps = np.union1d(slices_ps, points_ps)
-        found = _correlate(recording, detectors, binning, slices_ps, intervals_ps, progress)
+        found = _correlate(recording, detectors, binning, slices_ps, points_ps, progress)
         return _Sliced(binning, about_bins, slices_ps, points_ps, intervals_ps, found)
 
     def landmark(binning: Binning, found: Correlation) -> Landmark | None:
@@ -177,24 +179,28 @@ def _in_suited_window(
     return replace(pilot, landmark=seen), sliced
 
 
-def open_recording(paths: Sequence[Path], report: Callable[[float], None]) -> Recording:
+def open_recording(
+    paths: Sequence[Path], report: Callable[[float], None], bookmarks: Bookmarks
+) -> Recording:
     """Make the first pass over a recording."""
     kinds = [identify(path) for path in paths]
     if set(kinds) == {"ttbin"}:
-        return open_ttbin(paths, report)
+        return open_ttbin(paths, report, bookmarks)
     if len(paths) != 1:
         raise InputError("Only the parts of a ttbin recording belong together. Give one file.")
     if not paths[0].stat().st_size:
         raise IncompleteFileError("The file is empty. Wait until it is written, or copy it again.")
     if kinds[0] in _REFUSALS:
         raise InputError(_REFUSALS[kinds[0]])
-    return (open_ptu if kinds[0] == "ptu" else open_dump)(paths[0], report)
+    return (open_ptu if kinds[0] == "ptu" else open_dump)(paths[0], report, bookmarks)
 
 
 def _open(
-    paths: Sequence[Path], settings: Settings, progress: Progress
+    paths: Sequence[Path], settings: Settings, progress: Progress, bookmarks: Bookmarks
 ) -> tuple[Recording, tuple[int, int], list[str]]:
-    recording = open_recording(paths, lambda done: progress("Counting tags", _SURVEY_SHARE * done))
+    recording = open_recording(
+        paths, lambda done: progress("Counting tags", _SURVEY_SHARE * done), bookmarks
+    )
     detectors = channels.choose_detectors(recording, settings.channels)
     if recording.live_ps <= 1:
         raise InputError("The recording has no integration time: it is damaged. Record it again.")
@@ -206,16 +212,10 @@ def _correlate(
     detectors: tuple[int, int],
     binning: Binning,
     slices_ps: IntArray,
-    intervals_ps: IntArray,
+    points_ps: IntArray,
     progress: Progress,
 ) -> Correlation:
-    """Correlate between these edges of integration time."""
-    borders_ps = recording.clock_ps(slices_ps[1:-1]), recording.clock_ps(intervals_ps[1:-1])
-    done = itertools.count(1)
+    def report(done: float) -> None:
+        progress("Correlating", 1 - (1 - _SURVEY_SHARE) * (1 - done))
 
-    def block_done() -> None:
-        left = 1 - next(done) / recording.block_count
-        progress("Correlating", 1 - (1 - _SURVEY_SHARE) * left)
-
-    with closing(recording.decoders(*detectors)) as decoders:
-        return correlate(decoders, binning, borders_ps[0], borders_ps[1], block_done)
+    return count_pairs(recording, detectors, binning, slices_ps, points_ps, report)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from core.measurement import LongRange
-from core.physics.correlation import Binning
+from core.physics.correlation import Binning, pack, unpack
 from core.physics.darkness import without_spans
 from core.physics.long_range import log_edges_ps, long_range
 from core.readers.timetags.pilot import Pilot
@@ -64,17 +64,18 @@ def at_long_range(
     """From the pilot's tags, with lost and dark time cut out, and what to say about it."""
     if not pilot.tags.size:
         return None, []
-    times_ps = without_spans(pilot.tags >> 1, recording.gaps_ps)
-    is_b = (pilot.tags & 1).astype(np.bool_)
-    live_ps = recording.live_ps if pilot.is_whole else int(times_ps[-1]) + 1 - recording.start_ps
+    tags = pilot.tags
+    if recording.gaps_ps.size:
+        tags = pack(without_spans(tags >> 1, recording.gaps_ps), tags & 1)
+    live_ps = recording.live_ps if pilot.is_whole else int(tags[-1] >> 1) + 1 - recording.start_ps
     span_ps = int(without_spans(np.array([live_ps]), dark_ps)[0])
     if dark_ps.size:
-        times_ps = times_ps - recording.start_ps
+        times_ps = (tags >> 1) - recording.start_ps
         lit = np.searchsorted(dark_ps.ravel(), times_ps, "right") % 2 == 0
-        times_ps, is_b = without_spans(times_ps[lit], dark_ps), is_b[lit]
+        tags = pack(without_spans(times_ps[lit], dark_ps), tags[lit] & 1)
     period_ps = pilot.period_ns and 1e3 * pilot.period_ns
     edges_ps = log_edges_ps(10 * binning.width_fs / 1e3, span_ps, period_ps)
-    a_ps, b_ps = times_ps.compress(~is_b), times_ps.compress(is_b)
+    a_ps, b_ps = unpack(tags)
     if edges_ps.size < 3 or not (a_ps.size and b_ps.size):
         return None, []
     b_ps -= round(1e3 * zero_ns)

@@ -39,9 +39,20 @@ class Pilot:
 
 
 def look(recording: Recording, detectors: tuple[int, int], step_fs: int) -> Pilot:
-    tags, is_whole = _first_tags(recording, detectors)
+    key = Pilot, detectors, step_fs
+    pilot: Pilot | None = recording.recall(key)[1]
+    if pilot is None:
+        tags, blocks = _first_tags(recording, detectors)
+        is_whole = tags.size < PILOT_TAGS and blocks == recording.block_count
+        pilot = _judged(in_order(tags), is_whole, recording.routed_dead_ps, step_fs)
+        if not is_whole:
+            recording.keep(key, blocks, pilot)
+    return pilot
+
+
+def _judged(tags: IntArray, is_whole: bool, routed_dead_ps: int, step_fs: int) -> Pilot:
     if tags.size <= _MOST_NEIGHBOURS:
-        dead_ps = electronics.shared_dead_time_ps(tags, None, recording.routed_dead_ps)
+        dead_ps = electronics.shared_dead_time_ps(tags, None, routed_dead_ps)
         return Pilot(tags, is_whole, np.inf, dead_time_ns=_in_ns(dead_ps))
     # Only 2, 3, 4, 6, 8, 12, ... tags count, so that a growing file is seldom judged anew.
     unit = 2 ** (tags.size.bit_length() - 2)
@@ -61,7 +72,7 @@ def look(recording: Recording, detectors: tuple[int, int], step_fs: int) -> Pilo
         # No cable is so long that a dip of microseconds would leave zero delay.
         landmark = wide if wide and abs(wide.zero_ns) < wide.width_ns / 4 else landmark
     is_faint = near.counts.sum() < _CLEAR_PAIRS_A_NS * np.ptp(near.tau_ns)
-    dead_ps = electronics.shared_dead_time_ps(tags, period_ps, recording.routed_dead_ps)
+    dead_ps = electronics.shared_dead_time_ps(tags, period_ps, routed_dead_ps)
     return Pilot(
         tags=tags,
         is_whole=is_whole,
@@ -113,22 +124,26 @@ class _Pairs:
         return periodicity.lines_in_pairs(self.counts, self.binning.width_fs / 1000)
 
 
-def _first_tags(recording: Recording, detectors: tuple[int, int]) -> tuple[IntArray, bool]:
-    tags, count, blocks = np.empty(PILOT_TAGS, np.int64), 0, 0
-    with closing(recording.decoders(*detectors)) as decoders:
-        for decode in islice(decoders, _MOST_BLOCKS):
-            block = decode().tags[: PILOT_TAGS - count]
+def _first_tags(recording: Recording, detectors: tuple[int, int]) -> tuple[IntArray, int]:
+    """The tags in the order of the file, and how many blocks they are from."""
+    key, tags, count = (_first_tags, detectors), np.empty(PILOT_TAGS, np.int64), 0
+    blocks, kept = recording.recall(key)
+    if blocks:
+        count = kept.size
+        tags[:count] = kept
+    with closing(recording.decoders(*detectors, blocks)) as decoders:
+        while count < PILOT_TAGS and blocks < min(_MOST_BLOCKS, recording.block_count):
+            block = next(decoders)().tags[: PILOT_TAGS - count]
             tags[count : count + block.size] = block
             count, blocks = count + block.size, blocks + 1
-            if count == PILOT_TAGS:
-                break
-    return in_order(tags[:count]), count < PILOT_TAGS and blocks == recording.block_count
+            recording.keep(key, blocks, tags[:count])
+    return tags[:count], blocks
 
 
 def _rhythm(tags: IntArray, near: _Pairs, far: _Pairs) -> tuple[float | None, Cycle | None]:
     """The period of the pulses in ps, and the gate. Pulses can be gated, so the fast come first."""
-    times_ps = tags[tags.size // 8 :] >> 1
-    streams = (periodicity.lines_in_times(times_ps, bin_ps) for bin_ps in _STREAM_BINS_PS)
+    later = tags[tags.size // 8 :]
+    streams = (periodicity.lines_in_tags(later, bin_ps) for bin_ps in _STREAM_BINS_PS)
     period_ps = None
     for lines in (near.lines(), far.lines(), *streams):
         for line in islice(lines, 3):

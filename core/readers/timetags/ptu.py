@@ -6,25 +6,26 @@ decoded on its own, so both passes run on all threads.
 
 import threading
 from collections.abc import Callable
+from copy import copy
 from dataclasses import dataclass, field
 from functools import partial
 from itertools import accumulate
 from pathlib import Path
 
 import numpy as np
-from numba import njit, uint64
 
 from core.errors import IncompleteFileError, InputError
 from core.measurement import Channel
 from core.physics.correlation import LATEST_PS, TagBlock
+from core.readers.timetags import ptu_kernels
+from core.readers.timetags.bookmarks import Bookmark, Bookmarks, Extent
 from core.readers.timetags.ptu_header import Header, read_header
+from core.readers.timetags.ptu_kernels import CODES, SKIP, A, B
 from core.readers.timetags.recording import BLOCK_RECORDS, SAMPLE_TAGS, Decoders, Recording
 from core.readers.timetags.records import SYNC, Layout
 from core.support.arrays import IntArray
 from core.support.threads import map_ahead
 
-_CODES = 128
-_SKIP, _A, _B = 0, 2, 3  # what the decoder does with a code: bit 1 keeps it, bit 0 is the detector
 _T3_ADVICE = (
     "In T3 mode the SYNC input is not recorded, so a detector wired to it is missing. "
     "Record in T2 mode, or wire both detectors to ordinary inputs."
@@ -57,24 +58,20 @@ class _Records:
 
     def survey(self, index: int) -> tuple[IntArray, int]:
         layout = self.header.layout
-        return _survey(self.block(index), layout.code_shift, _overflow_bits(layout))
+        return ptu_kernels.survey(self.block(index), layout.code_shift, _overflow_bits(layout))
 
-    def decode(self, index: int, overflows: int, roles: dict[int, int]) -> TagBlock:
-        """A block that follows this many overflows, with the channels that have a role."""
+    def decode(self, index: int, overflows: int, roles: IntArray) -> TagBlock:
+        """A block that follows this many overflows, with the codes that have a role."""
         header, layout = self.header, self.header.layout
-        by_code = np.full(_CODES, _SKIP, np.int64)
-        by_code[[layout.codes[channel] for channel in roles]] = list(roles.values())
         tags, first_ticks = self.buffers.tags, overflows * layout.overflow_ticks
-        kept, last_ticks = _decode(
+        kept, last_ticks = ptu_kernels.decode(
             self.block(index),
-            by_code,
+            roles,
             (layout.code_shift, layout.time_mask, layout.delay_shift, layout.delay_mask),
+            (round(header.tick_ps), header.tick_ps - round(header.tick_ps), header.delay_ps),
             _overflow_bits(layout),
             layout.overflow_ticks,
             first_ticks,
-            round(header.tick_ps),
-            header.tick_ps - round(header.tick_ps),
-            header.delay_ps,
             tags,
         )
         # The margins are for the rounding of the products.
@@ -82,28 +79,65 @@ class _Records:
         return TagBlock(tags[:kept], ceiling_ps, int(last_ticks * header.tick_ps * (1 - 1e-12)) - 1)
 
 
-def open_ptu(path: Path, report: Callable[[float], None]) -> Recording:
+class _Census:
+    """What the blocks so far have shown. Its values are replaced, so a copy shares no change."""
+
+    def __init__(self, layout: Layout) -> None:
+        self.overflows: tuple[int, ...] = (0,)  # before each block, and after the last
+        self.totals = np.zeros(CODES, np.int64)  # by code, as are the next two
+        self.busiest_blocks = self._most = self.totals
+        self.lit_blocks: tuple[int, ...] = ()  # the first and the last that have photons
+        self._photon_codes = np.array(list(layout.codes.values()))
+
+    @property
+    def blocks(self) -> int:
+        return len(self.overflows) - 1
+
+    def extended(self, surveys: list[tuple[IntArray, int]]) -> "_Census":
+        if not surveys:
+            return self
+        more, by_block = copy(self), np.array([by_code for by_code, _ in surveys])
+        more.overflows += tuple(accumulate((n for _, n in surveys), initial=self.overflows[-1]))[1:]
+        more.totals = self.totals + by_block.sum(axis=0)
+        more._most = np.maximum(self._most, by_block.max(axis=0))
+        busiest = self.blocks + by_block.argmax(axis=0)
+        more.busiest_blocks = np.where(more._most > self._most, busiest, self.busiest_blocks)
+        lit = self.blocks + np.flatnonzero(by_block[:, self._photon_codes].any(axis=1))
+        known = (*self.lit_blocks, *lit.tolist())
+        more.lit_blocks = known[:1] + known[-1:]
+        return more
+
+
+def _take_census(records: _Records, bookmark: Bookmark, report: Callable[[float], None]) -> _Census:
+    earlier: _Census = bookmark.notes.get(_Census) or _Census(records.header.layout)
+    indices, surveys = range(earlier.blocks, -(-records.count // BLOCK_RECORDS)), []
+    with map_ahead(records.survey, indices) as results:
+        for survey in results:
+            surveys.append(survey)
+            report(len(surveys) / len(indices))
+    whole = records.count // BLOCK_RECORDS - earlier.blocks
+    settled = earlier.extended(surveys[:whole])
+    bookmark.note(_Census, settled)
+    return settled.extended(surveys[whole:])
+
+
+def open_ptu(path: Path, report: Callable[[float], None], bookmarks: Bookmarks) -> Recording:
     header = read_header(path)
     layout = header.layout
     count, unfinished, warnings = _extent(path, header)
     records = _Records(path, header, count)
-    block_count = -(-count // BLOCK_RECORDS)
+    span = range(header.offset_bytes, header.offset_bytes + 4 * count)
+    encoding = layout, header.tick_ps, header.delay_ps
+    bookmark = bookmarks.resume(encoding, [Extent(path, span, header.records)])
 
-    by_block = np.zeros((block_count, _CODES), np.int64)
-    block_overflows = []
-    with map_ahead(records.survey, range(block_count)) as surveys:
-        for index, (by_code, added) in enumerate(surveys):
-            by_block[index] = by_code
-            block_overflows.append(added)
-            report((index + 1) / block_count)
-    overflows = list(accumulate(block_overflows, initial=0))
+    census = _take_census(records, bookmark, report)
+    overflows, totals = census.overflows, census.totals
     if header.latest_ps(overflows[-1] * layout.overflow_ticks) > LATEST_PS:
         raise InputError(
             "The PTU file spans more than 53 days, so its records or its time unit are damaged. "
             "Copy it again from the acquisition PC."
         )
 
-    totals = by_block.sum(axis=0)
     codes = {channel: code for channel, code in layout.codes.items() if totals[code]}
     valid = {*codes.values(), *layout.marker_codes, layout.overflow_value >> layout.code_shift}
     if invalid := count - totals[list(valid)].sum():
@@ -112,18 +146,24 @@ def open_ptu(path: Path, report: Callable[[float], None]) -> Recording:
             "its rates may be wrong: copy it again."
         )
 
-    def times_ps(index: int, *channels: int) -> IntArray:
-        return records.decode(index, overflows[index], dict.fromkeys(channels, _A)).tags >> 1
+    def roles(by_channel: dict[int, int]) -> IntArray:
+        by_code = np.full(CODES, SKIP, np.int64)
+        by_code[[codes[channel] for channel in by_channel]] = list(by_channel.values())
+        return by_code
 
-    def decoders(a: int, b: int) -> Decoders:
-        for index in range(block_count):
-            yield partial(records.decode, index, overflows[index], {a: _A, b: _B})
+    def tags(index: int, *channels: int) -> IntArray:
+        return records.decode(index, overflows[index], roles(dict.fromkeys(channels, A))).tags
 
-    photons = by_block[:, list(codes.values())].sum(axis=1)
+    def decoders(a: int, b: int, first: int) -> Decoders:
+        by_code = roles({a: A, b: B})
+        for index in range(first, census.blocks):
+            yield partial(records.decode, index, overflows[index], by_code)
+
     span_ps = (0, 0)
-    if (lit := np.flatnonzero(photons)).size:
-        first_ps, last_ps = times_ps(lit[0], *codes).min(), times_ps(lit[-1], *codes).max()
-        span_ps = _span_ps(int(first_ps), int(last_ps), int(photons.sum()), header.duration_ps)
+    if lit := census.lit_blocks:
+        first_ps, last_ps = tags(lit[0], *codes).min() >> 1, tags(lit[-1], *codes).max() >> 1
+        photons = int(totals[list(codes.values())].sum())
+        span_ps = _span_ps(int(first_ps), int(last_ps), photons, header.duration_ps)
     return Recording(
         source=f"{header.device} {'T3' if layout.is_t3 else 'T2'} time tags (PTU)",
         channels=tuple(
@@ -131,15 +171,17 @@ def open_ptu(path: Path, report: Callable[[float], None]) -> Recording:
             for channel, code in codes.items()
         ),
         samples_ps={
-            channel: np.sort(times_ps(int(by_block[:, code].argmax()), channel)[:SAMPLE_TAGS])
+            channel: np.sort(tags(int(census.busiest_blocks[code]), channel)[:SAMPLE_TAGS] >> 1)
             for channel, code in codes.items()
         },
         start_ps=span_ps[0],
         stop_ps=span_ps[1],
         gaps_ps=np.empty((0, 2), np.int64),
         resolution_fs=round(1000 * (header.delay_ps or header.tick_ps)),
-        block_count=block_count,
+        block_count=census.blocks,
         decoders=decoders,
+        bookmark=bookmark,
+        settled_blocks=count // BLOCK_RECORDS,
         warnings=(*header.warnings, *warnings),
         unfinished=unfinished,
         missing_detector_advice=_T3_ADVICE if layout.is_t3 else Recording.missing_detector_advice,
@@ -174,66 +216,3 @@ def _span_ps(first_ps: int, last_ps: int, photons: int, duration_ps: int) -> tup
 
 def _overflow_bits(layout: Layout) -> tuple[int, int, int]:
     return layout.overflow_mask, layout.overflow_value, layout.overflow_count_mask
-
-
-@njit(cache=True, nogil=True, inline="always")
-def _overflows_in(word: np.int64, overflow_bits: tuple[int, int, int]) -> int:
-    mask, value, count_mask = overflow_bits
-    return max(word & count_mask, 1) * (word & mask == value)
-
-
-@njit(cache=True, nogil=True)
-def _survey(
-    words: np.ndarray, code_shift: int, overflow_bits: tuple[int, int, int]
-) -> tuple[IntArray, int]:
-    """The number of records of each code, and the number of overflows."""
-    overflows = 0
-    for i in range(words.size):
-        overflows += _overflows_in(np.int64(words[i]), overflow_bits)
-    # With four tallies, an increment seldom waits for the one before it.
-    tallies = np.zeros(4 * _CODES, np.int64)
-    for i in range(words.size):
-        tallies[uint64(4 * (words[i] >> code_shift) + (i & 3))] += 1
-    by_code = np.zeros(_CODES, np.int64)
-    for i in range(tallies.size):
-        by_code[i >> 2] += tallies[i]
-    return by_code, overflows
-
-
-@njit(cache=True, nogil=True)
-def _decode(
-    words: np.ndarray,
-    roles: IntArray,
-    fields: tuple[int, int, int, int],
-    overflow_bits: tuple[int, int, int],
-    overflow_ticks: int,
-    base_ticks: int,
-    tick_whole_ps: int,
-    tick_rest_ps: float,
-    delay_ps: float,
-    tags: IntArray,
-) -> tuple[int, int]:
-    """Fill `tags`. Returns their number, and the ticks at the last overflow.
-
-    Only overflow records advance the counter: a time below the one before is never taken for a
-    wrap. The tick is split in two, since one float64 product would lose picoseconds within hours.
-    """
-    code_shift, time_mask, delay_shift, delay_mask = fields
-    overflow_code = overflow_bits[1] >> code_shift
-    whole = tick_rest_ps == 0 and delay_mask == 0
-    kept = 0
-    for i in range(words.size):
-        word = np.int64(words[i])
-        code = word >> code_shift
-        if code == overflow_code:
-            base_ticks += overflow_ticks * _overflows_in(word, overflow_bits)
-            continue
-        ticks = base_ticks + (word & time_mask)
-        time_ps = ticks * tick_whole_ps
-        if not whole:
-            rest_ps = ticks * tick_rest_ps + ((word >> delay_shift) & delay_mask) * delay_ps
-            time_ps += int(np.rint(rest_ps))
-        role = roles[uint64(code)]
-        tags[uint64(kept)] = 2 * time_ps + (role & 1)
-        kept += role >> 1
-    return kept, base_ticks

@@ -1,12 +1,14 @@
 """What a first pass over a time-tag file finds, in the same terms for every format."""
 
-from collections.abc import Callable, Generator, Mapping
+from collections.abc import Callable, Generator, Hashable, Mapping
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
 from core.measurement import Channel
 from core.physics.correlation import TagBlock
+from core.readers.timetags.bookmarks import Bookmark
 from core.support.arrays import IntArray
 
 # Enough that Python's share of the work is small, few enough to stay in the processor's cache.
@@ -26,7 +28,11 @@ class Recording:
     gaps_ps: IntArray  # (gaps, 2) in order and apart: spans in which nothing was recorded
     resolution_fs: int
     block_count: int
-    decoders: Callable[[int, int], Decoders]  # for the blocks of channels A and B
+    decoders: Callable[[int, int, int], Decoders]  # of channels A and B, from a given block on
+    bookmark: Bookmark
+    settled_blocks: int  # the first ones, whose records stay as they are while the file grows
+    # Whatever else the tags of so many first blocks depend on, and later records could change.
+    premises: Callable[[int], Hashable] = lambda blocks: None
     warnings: tuple[str, ...] = ()
     unfinished: bool = False  # the file stops short, or is still being written
     missing_detector_advice: str = "Record both detectors of the HBT set-up."
@@ -45,3 +51,17 @@ class Recording:
         unbroken_ps = self.start_ps + live_ps
         passed = np.searchsorted(self.gaps_ps[:, 0] - lost_ps[:-1], unbroken_ps, "right")
         return unbroken_ps + lost_ps[passed]
+
+    def keep(self, key: Hashable, blocks: int, value: object) -> None:
+        """Leave for the next reading what was worked out from so many first blocks."""
+        if 0 < blocks <= self.settled_blocks:
+            self.bookmark.note(key, (blocks, self.premises(blocks), value))
+
+    def recall(self, key: Hashable) -> tuple[int, Any]:
+        """The blocks and the value that were kept, or 0 and None unless they still hold."""
+        if kept := self.bookmark.notes.get(key):
+            blocks, premises, value = kept
+            if premises == self.premises(blocks):
+                self.bookmark.note(key, kept)
+                return blocks, value
+        return 0, None

@@ -34,6 +34,17 @@ def trace_edges_ps(live_ps: int) -> IntArray:
     return _edges_ps(live_ps, step_ps, step_ps // 20)
 
 
+def lasting_borders_ps(edges_ps: IntArray, bins: int = 1) -> IntArray:
+    """Borders among which these edges lie, and those that a longer recording will have.
+
+    A last sliver will become a step, and steps of 2 will become steps of 5.
+    """
+    step_ps = int(edges_ps[1])
+    if str(step_ps).rstrip("0") == "2" and (edges_ps.size - 1) * bins <= _DEFAULT_CELLS:
+        step_ps //= 2
+    return np.arange(step_ps, edges_ps[-1], step_ps)
+
+
 def _round_step_ps(live_ps: int, most: int) -> int:
     """The shortest of 1, 2, 5, 10, ... that cuts the recording into at most so many pieces."""
     least_ps = max(live_ps / most, 1)

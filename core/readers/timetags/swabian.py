@@ -1,8 +1,9 @@
 """A stream of Swabian records, from a Dump file or from the vendor's reader of ttbin files."""
 
 from collections import Counter
-from collections.abc import Callable, Generator
+from collections.abc import Callable, Generator, Hashable
 from contextlib import closing
+from copy import copy
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -13,6 +14,7 @@ import numpy as np
 from core.errors import IncompleteFileError, InputError
 from core.measurement import Channel
 from core.physics.correlation import LATEST_PS, TagBlock, pack
+from core.readers.timetags.bookmarks import Bookmark, Bookmarks, Extent
 from core.readers.timetags.recording import BLOCK_RECORDS, SAMPLE_TAGS, Decoders, Recording
 from core.readers.timetags.records import DUMP_RECORD, TagType
 from core.support.arrays import IntArray
@@ -23,17 +25,24 @@ MAX_CHANNELS = 256
 # Neighbouring tags can be swapped. A step back beyond both of these is no single recording.
 _MAX_DISORDER_PS = 10**9
 _MAX_DISORDER_INTERVALS = 50
+_NEVER_PS = 2**63 - 1
 _REMEDY = "The file is damaged, or several recordings were joined: copy the original again."
 
 
-def open_dump(path: Path, report: Callable[[float], None]) -> Recording:
-    count, rest = divmod(path.stat().st_size, DUMP_RECORD.itemsize)
+def open_dump(path: Path, report: Callable[[float], None], bookmarks: Bookmarks) -> Recording:
+    size_bytes = path.stat().st_size
+    count, rest = divmod(size_bytes, DUMP_RECORD.itemsize)
+    bookmark = bookmarks.resume("dump", [Extent(path, range(size_bytes))])
 
-    def chunks() -> Chunks:
+    def chunks(skipped: int) -> Chunks:
         with path.open("rb") as stream:
-            yield from chunks_of(stream)
+            stream.seek(skipped * DUMP_RECORD.itemsize)
+            # What the file gains meanwhile is left for the next reading.
+            for first in range(skipped, count, BLOCK_RECORDS):
+                data = stream.read(DUMP_RECORD.itemsize * min(BLOCK_RECORDS, count - first))
+                yield _records(data)
 
-    recording = survey("Swabian Dump time tags", chunks, count, report)
+    recording = survey("Swabian Dump time tags", chunks, count, report, bookmark)
     if not rest:
         return recording
     cut = (
@@ -44,26 +53,50 @@ def open_dump(path: Path, report: Callable[[float], None]) -> Recording:
 
 
 def chunks_of(stream: IO[bytes]) -> Chunks:
-    size = DUMP_RECORD.itemsize
-    while len(data := stream.read(size * BLOCK_RECORDS)) >= size:
-        yield np.frombuffer(data, DUMP_RECORD, len(data) // size)
-        if len(data) < size * BLOCK_RECORDS:
-            return  # a file that grows would go on in the middle of a record
+    while (records := _records(stream.read(DUMP_RECORD.itemsize * BLOCK_RECORDS))).size:
+        yield records
+
+
+def _records(data: bytes) -> np.ndarray:
+    return np.frombuffer(data, DUMP_RECORD, len(data) // DUMP_RECORD.itemsize)
 
 
 def survey(
-    source: str, chunks: Callable[[], Chunks], expected: int, report: Callable[[float], None]
+    source: str,
+    chunks: Callable[[int], Chunks],
+    expected: int,
+    report: Callable[[float], None],
+    bookmark: Bookmark,
 ) -> Recording:
-    """The first pass over about `expected` records. The tags' times count from the earliest."""
-    found = _Tallies()
-    with closing(chunks()) as stream:
+    """The first pass over about `expected` records. The tags' times count from the earliest.
+
+    `chunks` gives the records that follow so many.
+    """
+    settled: _Tallies = bookmark.notes.get(_Tallies) or _Tallies()
+    found = settled
+    with closing(chunks(settled.records)) as stream:
         for records in stream:
-            found.add(records)
-            report(min(sum(found.sizes) / max(expected, 1), 1.0))
+            found = found.extended(records)
+            if found.records == found.blocks * BLOCK_RECORDS:
+                settled = found
+            report(min(found.records / max(expected, 1), 1.0))
+    bookmark.note(_Tallies, settled)
     origin_ps, stop_ps = found.earliest_ps, found.latest_ps - found.earliest_ps + 1
     gaps_ps = np.clip(found.gaps_ps() - origin_ps, 0, stop_ps)
+    floors_ps = np.minimum.accumulate(np.append(found.lowest_ps, _NEVER_PS)[::-1])[::-1]
 
-    def decode(records: np.ndarray, a: int, b: int, before_ps: int, after_ps: int) -> TagBlock:
+    def ceiling_ps(block: int) -> int:
+        return max(int(found.reached_ps[block - 1]) - origin_ps, 0) if block else 0
+
+    def floor_ps(block: int) -> int:
+        return min(int(floors_ps[block + 1]), found.latest_ps) - origin_ps
+
+    def premises(blocks: int) -> Hashable:
+        until_ps = ceiling_ps(blocks) + 1
+        early_gaps_ps = gaps_ps[gaps_ps[:, 0] < until_ps].clip(max=until_ps)
+        return origin_ps, floor_ps(blocks - 1), early_gaps_ps.tobytes()
+
+    def decode(records: np.ndarray, a: int, b: int, block: int) -> TagBlock:
         channels, times_ps = records["channel"], records["time_ps"] - origin_ps
         kept = (records["type"] == TagType.TAG) & ((channels == a) | (channels == b))
         if gaps_ps.size:
@@ -71,16 +104,15 @@ def survey(
             begins, ends = gaps_ps.T
             kept &= np.searchsorted(begins, times_ps) <= np.searchsorted(ends, times_ps, "right")
         tags = pack(times_ps[kept].clip(0, stop_ps), channels[kept] == b)
-        return TagBlock(tags, before_ps, after_ps - found.disorder_ps)
+        return TagBlock(tags, ceiling_ps(block), floor_ps(block))
 
-    def decoders(a: int, b: int) -> Decoders:
-        reached_ps = [0, *(max(time_ps - origin_ps, 0) for time_ps in found.reached_ps)]
-        with closing(chunks()) as stream:
-            # What a growing file has gained since the first pass is left for the next reading.
-            for i, size in enumerate(found.sizes):
+    def decoders(a: int, b: int, first: int) -> Decoders:
+        with closing(chunks(first * BLOCK_RECORDS)) as stream:
+            for block in range(first, found.blocks):
+                size = min(BLOCK_RECORDS, found.records - block * BLOCK_RECORDS)
                 if (records := next(stream, None)) is None or records.size < size:
                     raise IncompleteFileError("The file shrank while it was read. Open it again.")
-                yield partial(decode, records[:size], a, b, reached_ps[i], reached_ps[i + 1])
+                yield partial(decode, records[:size], a, b, block)
 
     return Recording(
         source=source,
@@ -93,34 +125,47 @@ def survey(
         stop_ps=stop_ps,
         gaps_ps=gaps_ps,
         resolution_fs=1000,
-        block_count=len(found.sizes),
+        block_count=found.blocks,
         decoders=decoders,
+        bookmark=bookmark,
+        # One is held back, since the tags yet to come may be out of order with its last ones.
+        settled_blocks=max(settled.blocks - 1, 0),
+        premises=premises,
         warnings=found.warnings(int(np.diff(gaps_ps).sum())),
         same_input={number: -number for number in found.counts if number < 0},
     )
 
 
 class _Tallies:
-    """What the chunks so far have shown."""
+    """What the chunks so far have shown. Its values are replaced, so a copy shares no change."""
 
     def __init__(self) -> None:
-        self.sizes: list[int] = []
-        self.reached_ps: list[int] = []  # `latest_ps` after each chunk
+        self.records = 0
+        self.reached_ps = np.empty(0, np.int64)  # `latest_ps` after each chunk
+        self.lowest_ps = np.empty(0, np.int64)  # of each chunk
         self.counts: Counter[int] = Counter()
         self.samples_ps: dict[int, IntArray] = {}
-        self.earliest_ps = self.latest_ps = self.disorder_ps = 0
-        self._overflow_edges = [np.empty(0, DUMP_RECORD)]
+        self.earliest_ps = self.latest_ps = 0
+        self._overflow_edges: tuple[np.ndarray, ...] = (np.empty(0, DUMP_RECORD),)
         self._errors = self._missed = 0
 
-    def add(self, records: np.ndarray) -> None:
-        self.sizes.append(records.size)
+    @property
+    def blocks(self) -> int:
+        return self.reached_ps.size
+
+    def extended(self, records: np.ndarray) -> "_Tallies":
+        more = copy(self)
+        more.records += records.size
         kinds = records["type"]
         if kinds.any():
-            self._add_events(records[kinds != TagType.TAG])
+            more._add_events(records[kinds != TagType.TAG])
             records = records[kinds == TagType.TAG]
+        times_ps = records["time_ps"].copy()
         if records.size:
-            self._add_tags(records["channel"].copy(), records["time_ps"].copy())
-        self.reached_ps.append(self.latest_ps if self.counts else -(2**63))
+            more._add_tags(records["channel"].copy(), times_ps)
+        more.reached_ps = np.append(self.reached_ps, more.latest_ps if more.counts else -_NEVER_PS)
+        more.lowest_ps = np.append(self.lowest_ps, times_ps.min(initial=_NEVER_PS))
+        return more
 
     def _add_events(self, events: np.ndarray) -> None:
         kinds = events["type"]
@@ -129,7 +174,8 @@ class _Tallies:
         self._errors += int((kinds == TagType.ERROR).sum())
         self._missed += int(events["missed"][kinds == TagType.MISSED_EVENTS].sum())
         edges = (kinds == TagType.OVERFLOW_BEGIN) | (kinds == TagType.OVERFLOW_END)
-        self._overflow_edges.append(events[edges])
+        if edges.any():
+            self._overflow_edges += (events[edges],)
 
     def _add_tags(self, channels: np.ndarray, times_ps: IntArray) -> None:
         if not self.counts:
@@ -145,17 +191,17 @@ class _Tallies:
             long_interval_ps = np.percentile(np.abs(np.diff(times_ps, prepend=before_ps)), 75)
             if back_ps > _MAX_DISORDER_INTERVALS * long_interval_ps:
                 raise InputError(f"Time runs backwards by {back_ps / 1e12:.3g} s. {_REMEDY}")
-        self.disorder_ps = max(self.disorder_ps, back_ps)
 
         numbers, counts = np.unique(channels, return_counts=True)
-        self.counts.update(dict(zip(numbers.tolist(), counts.tolist(), strict=True)))
+        added = dict(zip(numbers.tolist(), counts.tolist(), strict=True))
+        self.counts = self.counts + Counter(added)
         if len(self.counts) > MAX_CHANNELS:
             raise InputError(f"There are more than {MAX_CHANNELS} channels. {_REMEDY}")
         for number in numbers.tolist():
             sample_ps = self.samples_ps.get(number, times_ps[:0])
             if sample_ps.size < SAMPLE_TAGS:
                 longer_ps = np.append(sample_ps, times_ps[channels == number])
-                self.samples_ps[number] = np.sort(longer_ps[:SAMPLE_TAGS])
+                self.samples_ps = self.samples_ps | {number: np.sort(longer_ps[:SAMPLE_TAGS])}
 
     def gaps_ps(self) -> IntArray:
         """The overflows. The recording may begin or end within one."""

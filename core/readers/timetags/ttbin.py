@@ -14,18 +14,42 @@ from pathlib import Path
 from typing import Any
 
 from core.errors import IncompleteFileError, InputError
+from core.readers.timetags.bookmarks import Bookmarks, Extent
 from core.readers.timetags.recording import Recording
 from core.readers.timetags.records import DUMP_RECORD, TagType
 from core.readers.timetags.swabian import Chunks, chunks_of, survey
+
+Part = dict[str, int]  # as the worker reports it
 
 _WORKER = Path(__file__).with_name("ttbin_worker.py")
 _BYTES_A_TAG = 4  # about; it only steers the progress bar
 
 
-def open_ttbin(paths: Sequence[Path], report: Callable[[float], None]) -> Recording:
+def open_ttbin(
+    paths: Sequence[Path], report: Callable[[float], None], bookmarks: Bookmarks
+) -> Recording:
+    sizes_bytes = [path.stat().st_size for path in paths]
+    bookmark = bookmarks.resume("ttbin", list(map(Extent, paths, map(range, sizes_bytes))))
     outcome: dict[str, Any] = {}
-    expected = sum(path.stat().st_size for path in paths) // _BYTES_A_TAG
-    recording = survey("Swabian ttbin time tags", lambda: _chunks(paths, outcome), expected, report)
+
+    def surveyed(finished: list[Part]) -> Recording:
+        def chunks(skipped: int) -> Chunks:
+            return _chunks(paths, skipped, outcome.get("parts", finished), outcome)
+
+        outcome.clear()
+        expected = sum(sizes_bytes) // _BYTES_A_TAG
+        return survey("Swabian ttbin time tags", chunks, expected, report, bookmark)
+
+    recording = None
+    parts, sizes_before = bookmark.notes.get("parts", ([], []))
+    if parts:
+        same = [part for part in parts if sizes_bytes[part["index"]] == sizes_before[part["index"]]]
+        with suppress(InputError):  # if the fault is the recording's own, it shows again below
+            recording = surveyed(same)
+    if recording is None or not _go_on(parts, outcome["parts"]):
+        bookmark.notes.clear()
+        recording = surveyed([])
+    bookmark.note("parts", (outcome["parts"], sizes_bytes))
 
     warnings = [
         f"{paths[index].name} is truncated, damaged or still being written. "
@@ -50,11 +74,26 @@ def open_ttbin(paths: Sequence[Path], report: Callable[[float], None]) -> Record
     )
 
 
-def _chunks(paths: Sequence[Path], outcome: dict[str, Any]) -> Chunks:
-    """The records of all parts. Once they are all read, `outcome` has the worker's report."""
+def _go_on(before: list[Part], now: list[Part]) -> bool:
+    """Whether records were added only at the end, which the names of the files do not promise."""
+    *finished, last = before
+    return (
+        len(now) >= len(before)
+        and now[: len(finished)] == finished
+        and now[len(finished)]["index"] == last["index"]
+        and now[len(finished)]["records"] >= last["records"]
+    )
+
+
+def _chunks(
+    paths: Sequence[Path], skipped: int, known: list[Part], outcome: dict[str, Any]
+) -> Chunks:
+    """The records that follow so many. After the last, `outcome` has the worker's report."""
     with tempfile.TemporaryDirectory(prefix="g2screen-", ignore_cleanup_errors=True) as folder:
         request = {
             "paths": [str(_as_part(path, Path(folder), i)) for i, path in enumerate(paths)],
+            "skipped": skipped,
+            "known": known,
             "record": DUMP_RECORD.descr,
             "gap_types": (TagType.OVERFLOW_BEGIN, TagType.OVERFLOW_END),
         }

@@ -19,7 +19,10 @@ _SEAMLESS_PS = 10**9
 
 
 def convert(request: dict[str, Any], output: BinaryIO) -> dict[str, Any]:
-    """Write the parts in order of time, each once. The report gives files by their index."""
+    """Write the parts in order of time, each once. The report gives files by their index.
+
+    The reader cannot seek, so it is spared only those known parts that are skipped whole.
+    """
     from Swabian import TimeTagger
 
     record = np.dtype([tuple(field) for field in request["record"]])
@@ -33,30 +36,49 @@ def convert(request: dict[str, Any], output: BinaryIO) -> dict[str, Any]:
             faulty.add(index)
         levels.clear()
 
-    by_first_ps: dict[int, int] = {}  # a header has no tag, and a copy has the same first one
+    # A header has no tag, and a copy has the same first one.
+    by_first_ps: dict[int, tuple[int, int]] = {}
     for index, path in enumerate(paths):
         reader = TimeTagger.FileReader([path])
         if reader.hasData() and (data := reader.getData(1)).size:
-            by_first_ps.setdefault(int(data.getTimestamps()[0]), index)
+            by_first_ps.setdefault(int(data.getTimestamps()[0]), (index, data.tStart))
         note_faults(index)
-    parts = [index for _, index in sorted(by_first_ps.items())]
 
-    reached_ps, gaps = None, 0
-    for index in parts:
-        reader = TimeTagger.FileReader([paths[index]])
-        first = True
+    to_skip = request["skipped"]
+    known = {part["index"]: part for part in request["known"] if not part["faulty"]}
+    parts: list[dict[str, int]] = []
+
+    def write(records: np.ndarray) -> None:
+        nonlocal to_skip
+        output.write(records[to_skip:].data)
+        to_skip = max(to_skip - records.size, 0)
+
+    def gap_before(start_ps: int) -> np.ndarray:
+        if not parts or start_ps - parts[-1]["reached_ps"] <= _SEAMLESS_PS:
+            return np.zeros(0, record)
+        gap = np.zeros(2, record)
+        gap["type"], gap["time_ps"] = request["gap_types"], (parts[-1]["reached_ps"], start_ps)
+        return gap
+
+    gaps = 0
+    for _, (index, start_ps) in sorted(by_first_ps.items()):
+        write(gap := gap_before(start_ps))
+        gaps += gap.size > 0
+        if index in known and known[index]["records"] <= to_skip:
+            to_skip -= known[index]["records"]
+            parts.append(known[index])
+            continue
+        reader, count, reached_ps = TimeTagger.FileReader([paths[index]]), 0, start_ps
         while reader.hasData() and (data := reader.getData(_EVENTS_AT_ONCE)).size:
-            if first and reached_ps is not None and data.tStart - reached_ps > _SEAMLESS_PS:
-                gaps += 1
-                gap = np.zeros(2, record)
-                gap["type"], gap["time_ps"] = request["gap_types"], (reached_ps, data.tStart)
-                output.write(gap.data)
             records = np.zeros(data.size, record)
             records["type"], records["missed"] = data.getEventTypes(), data.getMissedEvents()
             records["channel"], records["time_ps"] = data.getChannels(), data.getTimestamps()
-            output.write(records.data)
-            first, reached_ps = False, max(data.tGetData, int(records["time_ps"][-1]))
+            write(records)
+            count, reached_ps = count + data.size, max(data.tGetData, int(records["time_ps"][-1]))
         note_faults(index)
+        parts.append(
+            {"index": index, "records": count, "reached_ps": reached_ps, "faulty": index in faulty}
+        )
     TimeTagger.setLogger(None)
     return {"parts": parts, "faulty": sorted(faulty), "gaps": gaps}
 

@@ -6,6 +6,7 @@ import pytest
 
 from core.errors import IncompleteFileError, InputError
 from core.readers import timetags
+from core.readers.timetags import Bookmarks
 from core.readers.timetags.correlating import open_recording
 from core.settings import Settings
 from tests.readers.timetags import writers
@@ -19,8 +20,8 @@ def read(path, **settings):
 
 def decoded(path, a, b):
     """Our times of two channels, in the order of the file."""
-    recording = open_recording([path], lambda done: None)
-    tags = np.concatenate([decode().tags.copy() for decode in recording.decoders(a, b)])
+    recording = open_recording([path], lambda done: None, Bookmarks())
+    tags = np.concatenate([decode().tags.copy() for decode in recording.decoders(a, b, 0)])
     return tags[tags & 1 == 0] >> 1, tags[tags & 1 == 1] >> 1
 
 

@@ -5,6 +5,7 @@ So the real FileReader is tried on that sample, and a mock of it serves two chan
 
 import importlib.util
 import os
+import re
 import shutil
 
 import numpy as np
@@ -13,8 +14,10 @@ import pytest
 
 from core.errors import CancelledError, IncompleteFileError, InputError
 from core.readers import timetags
+from core.readers.timetags import Bookmarks
 from core.settings import Settings
 from tests.readers.timetags.reference import laser
+from tests.readers.timetags.test_growing import outcome
 from tests.readers.timetags.writers import dump_bytes, merged, write_dump
 
 MAGIC = b"SITT" + bytes(12)
@@ -183,3 +186,39 @@ def test_a_link_out_of_the_folder_is_no_part(tmp_path):
     except OSError:
         pytest.skip("this user may not make links")
     assert timetags.siblings(header) == (header,)
+
+
+@pytest.mark.usefixtures("small_blocks")
+def test_a_growing_recording_is_followed_without_its_finished_parts(mocked, tmp_path):
+    paths, _ = mocked
+    log = tmp_path / "log"
+    noting = f"        print(data['f4'][0], count, file=open({str(log)!r}, 'a'))\n"
+    mock = MOCK.replace("        return Simple", noting + "        return Simple")
+    (tmp_path / "Swabian" / "TimeTagger.py").write_text(mock, encoding="utf-8")
+    last, bookmarks, settings = paths[3].read_bytes(), Bookmarks(), Settings(window_ns=100)
+
+    paths[3].write_bytes(last[: 16 * 2_000])
+    timetags.read(paths, settings, bookmarks=bookmarks)
+    paths[3].write_bytes(last)
+    log.unlink()
+    followed = outcome(paths, settings, bookmarks)
+    starts_ps, counts = np.loadtxt(log).T
+    assert starts_ps[counts > 1].min() >= 2e10
+    np.testing.assert_equal(followed, outcome(paths, settings))
+
+
+@pytest.mark.usefixtures("small_blocks")
+def test_a_part_that_comes_late_is_put_in_its_place(mocked):
+    (_, first, second, third), bookmarks = mocked[0], Bookmarks()
+    timetags.read([first, third], Settings(), bookmarks=bookmarks)
+    paths = [first, third, second]
+    np.testing.assert_equal(outcome(paths, bookmarks=bookmarks), outcome(paths))
+
+
+@pytest.mark.usefixtures("small_blocks")
+def test_the_real_reader_goes_on_in_a_part_that_was_half_written(real):
+    whole, bookmarks = real[1].read_bytes(), Bookmarks()
+    real[1].write_bytes(whole[:200_000])
+    assert "truncated" in outcome(real, bookmarks=bookmarks)
+    real[1].write_bytes(whole)
+    assert re.search(ONE_CHANNEL, outcome(real, bookmarks=bookmarks))
