@@ -21,6 +21,7 @@ from core.library.database import storage_errors
 from core.library.entry import StoredFile, content_digest, storable
 
 Opener = Callable[[Path], BinaryIO]
+Copier = Callable[[BinaryIO, Path], str | None]  # gives the SHA-256, if it has that at hand
 Transfer = Literal["copy", "move", "link"]
 
 # Above this, files that stay in the data folder are linked and not copied.
@@ -75,6 +76,11 @@ def _cut(text: str, size_bytes: int) -> str:
     return text.encode()[:size_bytes].decode(errors="ignore")
 
 
+def _copy(source: BinaryIO, path: Path) -> None:
+    with path.open("wb") as target:
+        shutil.copyfileobj(source, target, _CHUNK_BYTES)
+
+
 class Originals:
     def __init__(self, root: Path) -> None:
         self._root = root
@@ -99,7 +105,11 @@ class Originals:
 
     @contextmanager
     def stage(
-        self, paths: Sequence[Path], transfer: Transfer = "copy", opener: Opener = open_file
+        self,
+        paths: Sequence[Path],
+        transfer: Transfer = "copy",
+        opener: Opener = open_file,
+        copier: Copier = _copy,
     ) -> Iterator[Staged]:
         if transfer == "link":
             linked = tuple(describe_linked(path, opener) for path in paths)
@@ -108,12 +118,13 @@ class Originals:
                 return
         with self.scratch() as folder:
             copies = tuple(folder / name for name in safe_names([path.name for path in paths]))
+            digests = {}
             with storage_errors(self._root):
                 for path, copy in zip(paths, copies, strict=True):
                     if not (transfer == "move" and _moved(path, copy)):
-                        with opener(path) as source, copy.open("wb") as target:
-                            shutil.copyfileobj(source, target, _CHUNK_BYTES)
-                files = tuple(_secured(copy) for copy in copies)
+                        with opener(path) as source:
+                            digests[copy] = copier(source, copy)
+                files = tuple(_secured(copy, digests.get(copy)) for copy in copies)
             yield Staged(files, copies)
 
     def publish(self, staged: Staged) -> None:
@@ -150,11 +161,11 @@ def describe_linked(path: Path, opener: Opener) -> StoredFile:
         return StoredFile(storable(path.name), *_size_and_sample(stream), path=str(path))
 
 
-def _secured(copy: Path) -> StoredFile:
+def _secured(copy: Path, sha256: str | None) -> StoredFile:
     """Describe a copy, once it is sure to outlast a power cut."""
     with copy.open("r+b") as stream:
         os.fsync(stream.fileno())
-        sha256 = hashlib.file_digest(stream, "sha256").hexdigest()
+        sha256 = sha256 or hashlib.file_digest(stream, "sha256").hexdigest()
         return StoredFile(copy.name, *_size_and_sample(stream), sha256=sha256)
 
 

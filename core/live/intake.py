@@ -21,6 +21,7 @@ from core.library.loader import Loader
 from core.library.originals import Staged
 from core.library.reach import Reach
 from core.library.saves import SavedStep, WatchedFile, signature
+from core.library.spares import Spares
 from core.library.store import Library
 from core.live.glance import glance
 from core.live.growth import Change, SavedAxis, change, continues, looks_cut
@@ -71,7 +72,7 @@ class Save:
 class Intake:
     def __init__(self, library: Library, loader: Loader, reach: Reach, progress: Progress) -> None:
         self._library, self._loader, self._reach = library, loader, reach
-        self._progress = progress
+        self._progress, self._copy = progress, Spares().copy
         self._latest: dict[Path, tuple[str, SavedAxis]] = {}  # by folder: an entry and its axis
 
     def take(self, save: Save) -> Doubt | Unrelated | None:
@@ -81,7 +82,7 @@ class Intake:
         is_stranger = len(paths) == 1 and not self._library.saves.fed_by(paths[0])
         if is_stranger and impression.unrelated:
             return Unrelated(impression.unrelated)
-        with self._library.originals.stage(paths, "link", self._reach.open) as staged:
+        with self._library.originals.stage(paths, "link", self._reach.open, self._copy) as staged:
             torn = any(signature(each.path.stat()) != each.signature for each in save.sources)
             fed = filter(None, map(self._library.saves.fed_by, paths))
             entry = next(map(self._library.get, fed), None)

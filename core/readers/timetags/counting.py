@@ -16,7 +16,7 @@ _Borders = tuple[IntArray, IntArray]  # of the slices and of the intervals, on t
 
 
 @dataclass(frozen=True, eq=False)
-class _Tally:
+class _Checkpoint:
     found: Correlation
     borders_ps: _Borders
 
@@ -58,9 +58,9 @@ def count_pairs(
     borders_ps = on_clock(
         lasting_borders_ps(slices_ps, binning.size), lasting_borders_ps(points_ps)
     )
-    key: Hashable = _Tally, detectors, binning, points_ps.size > 2
-    first, tally = recording.recall(key)
-    found = tally.regrouped(borders_ps) if tally else None
+    key: Hashable = _Checkpoint, detectors, binning, points_ps.size > 2
+    first, checkpoint = recording.recall(key)
+    found = checkpoint.regrouped(borders_ps) if checkpoint else None
     first = first if found else 0
     done = count(1)
 
@@ -71,8 +71,8 @@ def count_pairs(
         if first < recording.settled_blocks:
             settled = islice(decoders, recording.settled_blocks - first)
             found = correlate(settled, binning, *borders_ps, block_done, found)
-            recording.keep(key, recording.settled_blocks, _Tally(found, borders_ps))
+            recording.keep(key, recording.settled_blocks, _Checkpoint(found, borders_ps))
         found = correlate(decoders, binning, *borders_ps, block_done, found)
-    wanted = _Tally(found, borders_ps).regrouped(on_clock(slices_ps[1:-1], points_ps[1:-1]))
+    wanted = _Checkpoint(found, borders_ps).regrouped(on_clock(slices_ps[1:-1], points_ps[1:-1]))
     assert wanted
     return wanted
