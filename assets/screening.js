@@ -18,8 +18,6 @@
 
   const element = (...parts) => window.React.createElement(...parts);
   const address = (id) => `/?id=${encodeURIComponent(id)}`;
-  const folderOf = (row) => row.name.slice(0, Math.max(row.name.lastIndexOf("/"), 0));
-  const foldersAbove = ({ name }) => [...name.matchAll(/\//g)].map(({ index }) => name.slice(0, index));
   const isPending = (row) => row.state === "waiting" || row.state === "working";
   const groupOf = (row) => (row.judged ? row.verdict : isPending(row) ? null : "trouble");
   const counted = (count) => `${count.toLocaleString("en")} measurement${count === 1 ? "" : "s"}`;
@@ -34,23 +32,41 @@
 
   const open = (id) => window.dash_clientside.set_props("screening-location", { href: address(id) });
 
-  function fill(changes, search, folder, groups) {
+  function fill(changes, search, sample, groups) {
     if (!changes) return [[], null];
     if (changes.first) sent.clear(); // the page has been built anew
     const changed = new Map(changes.rows.map((row) => [row.id, row]));
     rows = new Map(changes.ids.map((id) => [id, changed.get(id) ?? rows.get(id)]));
     const all = [...rows.values()];
     const words = (search ?? "").toLowerCase().split(/\s+/);
+    // A sample that has lost its last row can no longer be chosen, and must not hide the others.
+    const chosen = changes.samples.find(({ value }) => value === sample);
     const found = all.filter((row) => {
-      const text = [row.name, row.note, row.reason, ...row.warnings].join(" ").toLowerCase();
-      return (!folder || row.name.startsWith(`${folder}/`)) && words.every((w) => text.includes(w));
+      const text = [row.name, row.sample, row.note, row.reason, ...row.warnings].join(" ").toLowerCase();
+      return (!chosen || row.sample_id === sample) && words.every((w) => text.includes(w));
     });
-    const folders = [...new Set([...all.flatMap(foldersAbove), folder])].filter(Boolean).sort(byName);
-    set("screening-sample", { data: folders, display: folders.length ? "block" : "none" });
-    summarise(found, all.length);
+    const real = found.filter((row) => !row.simulated);
+    const counting = real.length ? real : found;
+    showSamples(changes.samples, counting);
+    summarise(counting, real.length ? all.filter((row) => !row.simulated).length : all.length);
     explain();
+    // The grid may load after its rows have come, and then tells nobody of them.
+    window.dash_ag_grid?.getApiAsync("screening-grid").then(readTable, () => {});
     const shown = found.filter((row) => !groups?.length || groups.includes(groupOf(row)));
     return [shown, changes.cursor];
+  }
+
+  function showSamples(samples, found) {
+    const data = samples.map(({ value, label }) => ({ value, label })).sort((a, b) => byName(a.label, b.label));
+    set("screening-sample", { data, display: data.length ? "block" : "none" });
+    const only = samples.find(({ value, size }) => size > 1 && size === found.length && found.every((row) => row.sample_id === value));
+    set("screening-sample-line", { hidden: !only });
+    if (!only) return;
+    const { name, simulated, learns } = only;
+    set("screening-sample-shown", { data: { name, simulated, learns } });
+    set("screening-sample-name", { children: only.label });
+    set("screening-sample-totals", { children: only.totals });
+    set("screening-learning", { children: `Learning is ${learns ? "on" : "off"}…` });
   }
 
   function summarise(found, total) {
@@ -70,7 +86,16 @@
     return [ids.filter((_, index) => pressed[index]).map((id) => id.group), pressed.map(String)];
   }
 
+  function showFilledColumns(api) {
+    for (const column of api.getColumns().filter((each) => each.getColDef().context?.optional)) {
+      const isWanted = column.isFilterActive() || [...rows.values()].some((row) => row[column.getId()] != null);
+      if (isWanted !== column.isVisible()) api.setColumnsVisible([column], isWanted);
+    }
+  }
+
   function readTable(api) {
+    if (api.isDestroyed()) return;
+    showFilledColumns(api);
     const nodes = [];
     api.forEachNodeAfterFilterAndSort((node) => nodes.push(node));
     // A ticked row that a column's filter hides must not be deleted unseen.
@@ -78,7 +103,7 @@
     const scope = selected.length ? `${selected.length} ticked` : `${nodes.length} shown`;
     set("screening-selection", { children: selected.length ? scope : "" });
     set("screening-export-scope", { children: `Of the ${scope}` });
-    for (const id of ["screening-settings", "screening-delete"]) set(id, { disabled: !selected.length });
+    for (const id of ["details", "settings", "delete"]) set(`screening-${id}`, { disabled: !selected.length });
     set("screening-vouch", { hidden: !selected.length });
     set("screening-chosen", { data: { shown: nodes.map((node) => node.id), selected } });
     const points = nodes.map((node, index) => ({ ...node.data, x: index + 1, ticked: node.isSelected() }));
@@ -135,7 +160,7 @@
     const { api, column, data, type } = event;
     if (type === "modelUpdated" || type === "selectionChanged") {
       // Not from within the grid's own render.
-      queueMicrotask(() => api.isDestroyed() || readTable(api));
+      queueMicrotask(() => readTable(api));
     } else if (type === "cellFocused" && event.rowIndex != null) {
       focusedId = api.getDisplayedRowAtIndex(event.rowIndex)?.id;
       explain();
@@ -172,6 +197,7 @@
       if (a == null || b == null) return ((a == null) - (b == null)) * (descending ? -1 : 1);
       return a - b;
     },
+    shortNumber: (value) => (value == null ? "" : `${Number(value.toPrecision(5))}`),
     shortTime(stamp) {
       const isToday = stamp.startsWith(new Date().toLocaleDateString("sv"));
       return isToday ? stamp.slice(11) : stamp.slice(0, 10);
@@ -187,12 +213,13 @@
         event.preventDefault();
         open(data.id);
       }
-      const folder = folderOf(data);
+      const mark = data.simulated && !/simulated/i.test(`${data.name} ${data.sample}`) ? " (simulated)" : "";
+      const where = (data.sample ? ` in ${data.sample}` : "") + mark;
       return element(
         "a",
         { href: address(data.id), title: data.name, tabIndex: -1, className: "name", onClick },
-        data.name.slice(folder ? folder.length + 1 : 0),
-        folder && element("span", { className: "muted" }, ` in ${folder}`),
+        data.short_name,
+        where && element("span", { className: "muted" }, where),
       );
     },
     ScreeningVerdict({ data, value }) {

@@ -15,6 +15,7 @@ from playwright.sync_api import Page, expect, sync_playwright
 from benchmarks.dashboard import launch_chromium, running_server
 from core.live.demo import time_tagger_export
 from core.measurement import Measurement
+from core.screening.classes import CLASSES
 from core.simulation.measurements import Setup, Source, simulate_measurement
 
 FILES = 200
@@ -72,7 +73,7 @@ def main() -> None:
             print(f"{time.perf_counter() - started_s:.1f} s (target: 60 s)")
             page.get_by_label("Search names").fill("sample/")
             expect(page.locator("#screening-total")).to_contain_text(f"{FILES} of")
-            for group in ("single", "multi", "undecided", "no_dip", "trouble"):
+            for group in (*CLASSES[:-1], "trouble"):  # the withheld count as trouble
                 found = page.locator(f"#screening-count-{group}").inner_text()
                 print(f"  {group}: {found}" + f" (simulated: {truth[group]})" * (group in truth))
         with running_server(root) as server:

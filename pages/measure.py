@@ -262,8 +262,9 @@ def apply_settings(
 )
 def export(_clicks: list[int], step: int, bins: str | None, opened: Opened) -> Any:
     kind = clicked()["measure-export"]
-    if (analysis := workspace().request(opened["id"]).analysis) is None:
-        _complain(InputError("There is no result to export yet."))
+    status = workspace().request(opened["id"])
+    if status.state == "working" or (analysis := status.analysis) is None:
+        _complain(InputError("There is no final result to export yet."))
         return no_update
     entry = workspace().library.get(opened["id"])
     if kind == "csv":

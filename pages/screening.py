@@ -18,25 +18,21 @@ from dash import (
     no_update,
     set_props,
 )
-from dash.exceptions import PreventUpdate
 
 from components.context import workspace
 from components.measure import form
 from components.screening import dialogs, exports, live
+from components.screening.dialogs import CHOSEN, Chosen, present_entries
 from components.screening.grid import row_data
 from components.screening.layout import ADDED, page, page_class
+from components.screening.samples import samples_data
 from components.server.owner import is_owner
 from components.widgets import clicked, notice
 from core.errors import CancelledError, InputError
-from core.library.entry import Entry
 
 dash.register_page(__name__, path="/screening", title="Screening · g2screen")
 
-# {"shown": the ids in the table's order, "selected": those of them that are ticked}
-_CHOSEN = State("screening-chosen", "data")
 _TILES = {"type": "screening-tile", "group": ALL}
-
-Chosen = dict[str, list[str]]
 
 
 def layout(**_query: Any) -> html.Div:
@@ -68,6 +64,7 @@ def poll(_ticks: int, cursor: str | None, shown: dict[str, str] | None) -> tuple
         "first": cursor is None,
         "ids": [row.entry.id for row in changes.rows],
         "rows": [row_data(row) for row in changes.changed],
+        "samples": samples_data(changes.rows, space.library.samples_not_learning()),
     }
     return no_update if changes.cursor == cursor else news, stamps
 
@@ -108,7 +105,7 @@ clientside_callback(
     Input(ADDED, "data"),
     prevent_initial_call=True,
 )
-for _name in ("delete", "settings"):
+for _name in ("delete", "settings", "details"):
     clientside_callback(
         "() => false",
         Output(f"screening-{_name}-dialog", "opened", allow_duplicate=True),
@@ -128,11 +125,11 @@ def save_note(note: dict[str, str]) -> None:
     Output("screening-delete-question", "children"),
     Output("screening-doomed", "data"),
     Input("screening-delete", "n_clicks"),
-    _CHOSEN,
+    CHOSEN,
     prevent_initial_call=True,
 )
 def ask_to_delete(_clicks: int, chosen: Chosen) -> tuple[bool, Any, list[str]]:
-    entries = _entries(chosen["selected"])
+    entries = present_entries(chosen["selected"])
     return True, dialogs.delete_question(entries), [entry.id for entry in entries]
 
 
@@ -148,10 +145,10 @@ def delete(_clicks: int, doomed: list[str]) -> None:
         workspace().library.delete(*doomed)
 
 
-@callback(Input("screening-vouch", "n_clicks"), _CHOSEN, prevent_initial_call=True)
+@callback(Input("screening-vouch", "n_clicks"), CHOSEN, prevent_initial_call=True)
 def vouch(_clicks: int, chosen: Chosen) -> None:
     clicked()
-    ids = [entry.id for entry in _entries(chosen["selected"])]
+    ids = [entry.id for entry in present_entries(chosen["selected"])]
     with _reporting():
         workspace().library.change_settings(ids, slow_bunching="none")
 
@@ -168,12 +165,12 @@ def unwatch(_clicks: list[int]) -> None:
 @callback(
     Input("screening-settings", "n_clicks"),
     Input("screening-watch-settings", "n_clicks"),
-    _CHOSEN,
+    CHOSEN,
     prevent_initial_call=True,
 )
 def ask_for_settings(_rows: int, _watches: int, chosen: Chosen) -> None:
     if clicked() == "screening-settings":
-        entries = _entries(chosen["selected"])
+        entries = present_entries(chosen["selected"])
         ids, settings = [entry.id for entry in entries], [entry.settings for entry in entries]
     else:
         ids, settings = None, [watch.settings for watch in workspace().watcher.watches()]
@@ -199,7 +196,9 @@ def apply_settings(
         if target["ids"] is None:
             workspace().watcher.change_settings(**changes)
         else:
-            workspace().library.change_settings([e.id for e in _entries(target["ids"])], **changes)
+            workspace().library.change_settings(
+                [e.id for e in present_entries(target["ids"])], **changes
+            )
     except InputError as error:
         return notice(str(error), "error")
     set_props("screening-settings-dialog", {"opened": False})
@@ -208,7 +207,7 @@ def apply_settings(
 
 @callback(
     Input({"type": "screening-export", "kind": ALL}, "n_clicks"),
-    _CHOSEN,
+    CHOSEN,
     running=[(Output("screening-export", "disabled"), True, False)],
     prevent_initial_call=True,
 )
@@ -217,14 +216,6 @@ def export(_clicks: list[int], chosen: Chosen) -> None:
     with _reporting():
         content, name = exports.export(workspace(), kind, ids)
         set_props("screening-download", {"data": dcc.send_bytes(content, name)})
-
-
-def _entries(ids: list[str]) -> list[Entry]:
-    """Those that no other browser has deleted meanwhile."""
-    present = {entry.id: entry for entry in workspace().library.entries()}
-    if entries := [present[each] for each in ids if each in present]:
-        return entries
-    raise PreventUpdate
 
 
 @contextmanager

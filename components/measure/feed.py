@@ -52,7 +52,7 @@ def frame() -> Response:
 
 
 def _version(now: Status, fresh: bool) -> str | None:
-    if now.state == "working":
+    if now.state == "working" and now.analysis is None:
         return None
     # A retrained profile gives a new analysis of the same revision.
     return f"{now.state} {now.revision} {id(now.analysis)} {fresh}"

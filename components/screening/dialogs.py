@@ -4,21 +4,35 @@ from collections.abc import Sequence
 from typing import Any
 
 import dash_mantine_components as dmc
-from dash import dcc, html
+from dash import State, dcc, html
+from dash.exceptions import PreventUpdate
 
+from components.context import workspace
 from components.measure import form
 from components.widgets import aria, notice
 from core.library.entry import Entry
 from core.settings import SETTINGS, Settings
 
+# {"shown": the ids in the table's order, "selected": those of them that are ticked}
+CHOSEN = State("screening-chosen", "data")
+Chosen = dict[str, list[str]]
+
 _NAMES_SHOWN = 8
+
+
+def present_entries(ids: list[str]) -> list[Entry]:
+    """Those that no other browser has deleted meanwhile."""
+    present = {entry.id: entry for entry in workspace().library.entries()}
+    if entries := [present[each] for each in ids if each in present]:
+        return entries
+    raise PreventUpdate
 
 
 def counted(count: int) -> str:
     return f"{count:,} measurement{'' if count == 1 else 's'}"
 
 
-def _buttons(name: str, go: str, style: str = "primary") -> html.Div:
+def buttons(name: str, go: str, style: str = "primary") -> html.Div:
     keep: dict[str, Any] = {"data-autofocus": "true"} if style == "danger" else {}
     return html.Div(
         [
@@ -44,7 +58,7 @@ def delete_dialog() -> dmc.Modal:
         "delete",
         "Delete from the library?",
         html.Div(id="screening-delete-question", className="stack"),
-        _buttons("delete", "Delete", "danger"),
+        buttons("delete", "Delete", "danger"),
     )
 
 
@@ -68,7 +82,7 @@ def settings_drawer() -> dmc.Drawer:
                 [
                     dmc.Checkbox(id="screening-settings-level", checked=False, size="sm"),
                     html.Div(id="screening-settings-message"),
-                    _buttons("settings", "Apply"),
+                    buttons("settings", "Apply"),
                 ],
                 className="stack settings-footer",
             ),

@@ -6,6 +6,7 @@ from typing import Any
 import dash_ag_grid as dag
 
 from components.measure import wording
+from components.screening.samples import sample_id
 from components.theme import METHOD_LABELS
 from components.widgets import METHOD_EXPLANATIONS
 from core.classifiers.registry import METHODS
@@ -20,7 +21,10 @@ _STATES = {
     "question": "Question",
     "cancelled": "Cancelled",
 }
-_NUMBERS = ("p_single_overall", "g2_zero", "g2_zero_low", "g2_zero_high", "tau1_ns")
+_NUMBERS = (
+    *("p_single_overall", "g2_zero", "g2_zero_low", "g2_zero_high"),
+    *("g2_zero_corrected", "tau1_ns"),
+)
 
 
 def label_of(row: Row) -> str:
@@ -39,6 +43,8 @@ def figures_text(row: Row) -> dict[str, str]:
         "p_single_overall": missing if chance is None else wording.percent(chance),
         "g2_zero": wording.g2_text(found.g2_zero, interval, line),
         "interval": wording.interval_text(interval, line) if interval else missing,
+        "g2_zero_corrected": wording.g2_text(found.g2_zero_corrected, line=line),
+        "brightness_kcps": wording.significant(kcps) if (kcps := _kcps(row)) else missing,
         "tau1_ns": wording.significant(found.tau1_ns, 2) if found.tau1_ns else missing,
         "confirmed_at_s": wording.duration(stop_s) if stop_s else missing,
     } | {name: name_of(call) if call else missing for name, call in found.methods.items()}
@@ -49,12 +55,25 @@ def _stop_s(row: Row) -> float | None:
     return row.findings.confirmed_at_s if row.findings and row.findings.confirmed else None
 
 
+def _kcps(row: Row) -> float | None:
+    return row.findings and row.findings.brightness_hz and row.findings.brightness_hz / 1e3
+
+
 def row_data(row: Row) -> dict[str, Any]:
     entry, found, text = row.entry, row.findings, figures_text(row)
     reason = wording.typeset(found.reason) if found else row.message
+    x_um, y_um = entry.position_um or (None, None)
+    in_folder = entry.sample and entry.name == entry.origin
     data = {
         "id": entry.id,
         "name": entry.name,
+        "short_name": entry.name.rpartition("/")[2] if in_folder else entry.name,
+        "sample": entry.sample,
+        "sample_id": sample_id(entry),
+        "simulated": entry.simulated,
+        "x_um": x_um,
+        "y_um": y_um,
+        "power_uw": entry.power_uw,
         "note": entry.note,
         "state": row.state,
         "rank": row.rank,
@@ -73,6 +92,7 @@ def row_data(row: Row) -> dict[str, Any]:
         | {name: getattr(found, name) for name in _NUMBERS}
         | {name: text[name] for name in METHODS}
         | {"text": text, "confirmed_at_s": _stop_s(row), "line": entry.settings.single_below}
+        | {"brightness_kcps": _kcps(row)}
     )
 
 
@@ -82,8 +102,7 @@ def _column(field: str, title: str, explanation: str, width: int, **more: Any) -
 
 
 def _number(field: str, title: str, explanation: str, width: int, **more: Any) -> dict[str, Any]:
-    text = more.pop("text", field)
-    formatter = {"function": f"params.data.text.{text}"}
+    formatter = {"function": more.pop("text", f"params.data.text.{field}")}
     tests = {"filterOptions": ["lessThan", "greaterThan", "inRange"]}
     options = {
         "filter": "agNumberColumnFilter",
@@ -93,16 +112,26 @@ def _number(field: str, title: str, explanation: str, width: int, **more: Any) -
     return _column(field, title, explanation, width, valueFormatter=formatter, **options, **more)
 
 
+def _optional(field: str, title: str, explanation: str, width: int, **more: Any) -> dict[str, Any]:
+    """A column that assets/screening.js shows once any row has a value for it."""
+    column = _number(field, title, explanation, width, initialHide=True, **more)
+    return column | {"context": column["context"] | {"optional": True}}
+
+
+_AS_TYPED = "shortNumber(params.value)"
 _COLUMNS = [
     _column(
         "name",
         "Name",
         "Opens the measurement on the Measure page, at an address that can be shared.",
-        170,
+        150,
         flex=4,
         cellRenderer="ScreeningName",
         comparator={"function": "byName"},
     ),
+    _optional("x_um", "x (µm)", "Where on the sample it was measured.", 56, text=_AS_TYPED),
+    _optional("y_um", "y (µm)", "Where on the sample it was measured.", 56, text=_AS_TYPED),
+    _optional("power_uw", "P (µW)", "The power of the excitation.", 60, text=_AS_TYPED),
     _column(
         "label",
         "Verdict",
@@ -125,7 +154,19 @@ _COLUMNS = [
         "95% interval",
         "The interval of g²(0). It sorts and filters by its upper end.",
         112,
-        text="interval",
+        text="params.data.text.interval",
+    ),
+    _optional(
+        "g2_zero_corrected",
+        "Corrected",
+        "g²(0) without the background that is set. No verdict rests on it.",
+        76,
+    ),
+    _optional(
+        "brightness_kcps",
+        "kcps",
+        "The brightness: both detectors' mean count rates together, in thousands a second.",
+        50,
     ),
     _number("tau1_ns", "τ₁ (ns)", "The time in which g² recovers from the dip.", 62),
     _number(
@@ -144,7 +185,7 @@ _COLUMNS = [
         "warnings",
         "Warnings",
         "What needs attention. They show in full below the table.",
-        116,
+        86,
         flex=4,
         cellRenderer="ScreeningWarnings",
         filterValueGetter={"function": "params.data.warnings.join(' ')"},
@@ -155,7 +196,7 @@ _COLUMNS = [
         "note",
         "Note",
         "Your own words. Click or press Enter to write; Enter saves.",
-        120,
+        90,
         flex=3,
         editable=True,
         singleClickEdit=True,

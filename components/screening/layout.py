@@ -9,9 +9,11 @@ from components.dropzone import drop_zone, file_button, upload_store
 from components.measure.asking import NO_SLOW_BUNCHING
 from components.picker import data_dir_picker
 from components.screening import dialogs
+from components.screening.details import details_dialog
 from components.screening.grid import grid
 from components.screening.live import live_panel
 from components.screening.overview import sample_plot, summary
+from components.screening.samples import learning_dialog, sample_line
 from components.screening.watching import watch_dialog
 from components.widgets import aria, icon, page_header
 
@@ -43,6 +45,7 @@ def page(is_empty: bool) -> html.Div:
     table = html.Section(
         [
             _toolbar(),
+            sample_line(),
             html.Div(grid("screening-grid"), className="grid-frame"),
             html.Div(id="screening-detail", role="status", tabIndex=0),
         ],
@@ -95,12 +98,12 @@ def _toolbar() -> html.Div:
             ),
             dmc.Select(
                 id="screening-sample",
-                placeholder="All folders",
+                placeholder="All samples",
                 data=[],
                 clearable=True,
                 size="xs",
                 w=200,
-                **aria("Show one folder"),
+                **aria("Show one sample"),
             ),
             html.Span(id="screening-selection", className="muted spacer", role="status"),
             html.Button(
@@ -109,6 +112,13 @@ def _toolbar() -> html.Div:
                 className="button",
                 title="Vouch that the plateau of the ticked rows is g² = 1. Settings undoes it.",
                 hidden=True,
+            ),
+            _button(
+                "details",
+                "Details",
+                "file",
+                disabled=True,
+                title="Name, sample, position and power",
             ),
             _button("settings", "Settings", "settings", disabled=True),
             _button("delete", "Delete", "trash", disabled=True),
@@ -129,4 +139,6 @@ def _fixtures() -> list[Any]:
         dialogs.delete_dialog(),
         watch_dialog(),
         dialogs.settings_drawer(),
+        details_dialog(),
+        learning_dialog(),
     ]

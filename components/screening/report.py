@@ -49,9 +49,11 @@ def rows_html(rows: Sequence[Row]) -> bytes:
     """The summary, the table and each measurement's curve, with what lies behind the numbers."""
     plotted = [row for row in rows if row.judged and row.judged.g2_zero is not None]
     tops = [row.findings.g2_zero_high or 0 for row in plotted if row.findings]
+    counted = [row for row in rows if not row.entry.simulated] or rows
     page = _template().render(
         rows=rows,
-        counts=Counter(row.findings.verdict_class if row.findings else None for row in rows),
+        counts=Counter(row.findings.verdict_class if row.findings else None for row in counted),
+        simulated=len(rows) - len(counted),
         plotted=plotted,
         lines=sorted({row.entry.settings.single_below for row in plotted}),
         overview=_Frame(960, 220, (0.3, len(plotted) + 0.7), min(max([1.05, *tops]), 1.3)),

@@ -26,11 +26,13 @@ _CONFIRMATION = (
     *("verdict_class", "p_single_overall", "confirmed", "confirmed_at_s", "action", "needs"),
     *("reason", "model", "g2_zero_without_floor"),
 )
+_EFFORT = ("brightness_hz", "stop_at_s")
 _SENTENCES = ("name", "warnings", "assumptions", "error", "note", "settings", "reason")
 _PAPERS_METHODS = ("lm", "bayes", "mlp", "vote")  # scripts count on their place, so others go last
 COLUMNS = (
     *("name", "verdict", *_NUMBERS, *_PAPERS_METHODS, "warnings", "assumptions", "error", "note"),
     *("settings", "added", "id", "version", *_CONFIRMATION),
+    *("sample", "x_um", "y_um", "power_uw", "simulated", *_EFFORT),
     *(name for name in METHODS if name not in _PAPERS_METHODS),
 )
 # Where a spreadsheet would start a formula. In much of Europe it splits a CSV at semicolons.
@@ -115,9 +117,14 @@ def row_record(row: Row) -> dict[str, Cell]:
         "added": local_time(entry.added_at),
         "id": entry.id,
         "version": __version__,
+        "sample": entry.sample,
+        "power_uw": entry.power_uw,
+        "simulated": entry.simulated,
     }
+    cells["x_um"], cells["y_um"] = entry.position_um or (None, None)
     if found:
-        cells |= {name: getattr(found, name) for name in ("verdict", *_NUMBERS, *_CONFIRMATION)}
+        plain = ("verdict", *_NUMBERS, *_CONFIRMATION, *_EFFORT)
+        cells |= {name: getattr(found, name) for name in plain}
         cells |= {
             name: " ".join(getattr(found, name)) for name in ("warnings", "assumptions", "needs")
         }

@@ -9,6 +9,7 @@ import numpy as np
 
 from core.analysis.curves import curve_at
 from core.library.entry import Entry
+from core.measurement import Measurement
 from core.results import Action, Analysis, Verdict
 from core.screening.classes import CLASSES, VerdictClass, class_of
 
@@ -48,6 +49,8 @@ class Summary:
     reason: str
     model: str | None
     g2_zero_without_floor: float | None
+    brightness_hz: float | None = None  # both detectors' rates together
+    stop_at_s: float | None = None  # when the advice was first not to measure on
 
     @classmethod
     def of(cls, analysis: Analysis) -> "Summary":
@@ -83,6 +86,10 @@ class Summary:
             reason=final.reason,
             model=analysis.model,
             g2_zero_without_floor=_finite(corrected.get("floor")),
+            brightness_hz=_brightness_hz(analysis.measurement),
+            stop_at_s=_finite(
+                next((s.time_s for s in analysis.steps if s.action != "measure"), None)
+            ),
         )
 
     def as_json(self) -> dict[str, Any]:
@@ -122,6 +129,15 @@ class Row:
 
 def _finite(value: float | None) -> float | None:
     return float(value) if value is not None and math.isfinite(value) else None
+
+
+def _brightness_hz(measurement: Measurement) -> float | None:
+    """The mean over the time of the steps that have rates."""
+    rates_hz, durations_s = measurement.rates_hz, measurement.durations_s
+    if rates_hz is None:
+        return None
+    weights = rates_hz.all(axis=1) * (1.0 if durations_s is None else durations_s)
+    return _finite(np.average(rates_hz.sum(axis=1), weights=weights)) if weights.any() else None
 
 
 def sketch_of(analysis: Analysis) -> np.ndarray:

@@ -45,6 +45,7 @@ class ScreeningTable:
         self._looked_up: dict[str, tuple[int, Basis]] = {}  # what the disk has been asked for
         self._shown: dict[str, tuple[Row, int]] = {}  # each with the tick at which it changed
         self._epoch, self._tick = secrets.token_hex(4), 0
+        self._library_seen: tuple[int, set[str]] = (0, set())  # what changes with no row changing
         self._queue: list[Entry] = []
         self._claimed: set[str] = set()
         self._workers: set[threading.Thread] = set()  # those that will look at the queue again
@@ -102,9 +103,10 @@ class ScreeningTable:
             self._analyser.forget(gone)
             self._outcomes.pop(gone, None)
             self._looked_up.pop(gone, None)
-        if len(shown) != len(self._shown) or any(at == tick for _, at in shown.values()):
+        library = (len(shown), self._library.samples_not_learning())
+        if library != self._library_seen or any(at == tick for _, at in shown.values()):
             self._tick = tick
-        self._shown = shown
+        self._shown, self._library_seen = shown, library
         # Of those that wait for earlier ones, a sample's first is enough: its job brings them on.
         due = [entry for entry in queue if not bases[entry.id].awaited]
         busy = set(map(sample_key, due))

@@ -147,3 +147,41 @@ def test_a_watched_folder_updates_without_a_reload(page, server):
     expect(panel).to_contain_text(f"{path.name} (2)")
     page.get_by_role("button", name="Stop watching watched").click()
     expect(panel).to_be_hidden()
+
+
+def test_a_sample_is_summed_up_edited_and_kept_as_a_profile(page, tmp_path):
+    depths = (0.05, 0.8, 0.1)
+    files = {f"{n}.txt": export(counts(130 + n, g2, 3000)) for n, g2 in enumerate(depths)}
+    drop(page, tmp_path / "flake", files)
+    line, dialog = page.locator("#screening-sample-line"), page.get_by_role("dialog")
+    page.get_by_label("Column with Header Selection").check()
+    page.get_by_role("button", name="This sample does not bunch slowly").click()
+    page.get_by_label("Column with Header Selection").uncheck()
+    expect(line).to_contain_text("Yield 67%: 2 of 3 confirmed single")
+
+    line.get_by_role("button", name="Learning is on").click()
+    dialog.get_by_label("Keep what was learnt").fill("From the flake")
+    for answer in ("Saved.", "already"):
+        dialog.get_by_role("button", name="Save").click()
+        expect(dialog).to_contain_text(answer)
+    dialog.get_by_role("button", name="Switch learning off").click()
+    expect(line).to_contain_text("Learning is off")
+
+    cell(page, "2.txt", "g2_zero").click()
+    page.keyboard.press("Space")
+    page.get_by_role("button", name="Details").click()
+    for label, text in {"Name": f"flake {MARKUP}", "x (µm)": "1.5", "Power": "1.2 mW"}.items():
+        dialog.get_by_label(label).fill(text)
+    dialog.get_by_role("button", name="Apply").click()
+    expect(dialog).to_contain_text("needs x and y")
+    dialog.get_by_role("textbox", name="Sample").fill("Moved")
+    dialog.get_by_label("y (µm)").fill("-2")
+    dialog.get_by_role("button", name="Apply").click()
+    expect(cell(page, "onerror", "name")).to_have_text(f"flake {MARKUP} in Moved")
+    expect(cell(page, "onerror", "y_um")).to_have_text("-2")
+    expect(cell(page, "onerror", "power_uw")).to_have_text("1200")
+    expect(line).to_be_hidden()
+    page.get_by_placeholder("All samples").click()
+    page.get_by_role("option", name="flake").click()
+    expect(rows(page)).to_have_count(2)
+    expect(line).to_contain_text("Yield 50%")
