@@ -125,7 +125,7 @@ _COLUMNS = [
         "Name",
         "Opens the measurement on the Measure page, at an address that can be shared.",
         150,
-        flex=4,
+        flex=7,
         cellRenderer="ScreeningName",
         comparator={"function": "byName"},
     ),

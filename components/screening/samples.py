@@ -67,12 +67,17 @@ def totals_text(totals: SampleTotals) -> str:
         parts.append(f"{wording.duration(totals.spent_s)} measured{known}")
     if totals.spare_s:
         spare = f"{wording.duration(totals.spare_s)} ({totals.spare_s / totals.spent_s:.0%})"
-        parts.append(f"stopping as advised would have saved {spare}")
+        lost = f", and lost {totals.lost_singles:,} of the singles" * bool(totals.lost_singles)
+        parts.append(f"stopping as advised would have saved {spare}{lost}")
     return " · ".join(parts)
 
 
 def learning_dialog() -> dmc.Modal:
-    name = dmc.TextInput(id="screening-profile-name", label="Keep what was learnt as a profile")
+    name = dmc.TextInput(
+        id="screening-profile-name",
+        label="Keep what was learnt as a profile",
+        placeholder="Its name",
+    )
     save = html.Button("Save", id="screening-profile-save", className="button primary")
     return dialog(
         "learning",

@@ -17,6 +17,7 @@ class SampleTotals:
     timed: int  # of the judged, those whose integration time is known
     spent_s: float
     spare_s: float  # measured after the first advice to stop
+    lost_singles: int  # confirmed later, though that advice was to leave
 
     @classmethod
     def of(cls, rows: Iterable[Row]) -> "SampleTotals":
@@ -33,6 +34,7 @@ class SampleTotals:
             timed=len(times_s),
             spent_s=sum(whole_s for whole_s, _ in times_s),
             spare_s=sum(whole_s - stop_s for whole_s, stop_s in times_s),
+            lost_singles=sum(f.was_left and f.verdict_class == "single" for f in judged),
         )
 
 

@@ -51,12 +51,14 @@ class Summary:
     g2_zero_without_floor: float | None
     brightness_hz: float | None = None  # both detectors' rates together
     stop_at_s: float | None = None  # when the advice was first not to measure on
+    was_left: bool = False  # had that advice been followed
 
     @classmethod
     def of(cls, analysis: Analysis) -> "Summary":
         final = analysis.final
         low, high = final.g2_zero_interval or (None, None)
         corrected = {each.corrected_for: each.g2_zero for each in analysis.corrections}
+        stop = next((step for step in analysis.steps if step.action != "measure"), None)
         return cls(
             verdict=final.verdict,
             p_single=_finite(final.p_single),
@@ -87,9 +89,8 @@ class Summary:
             model=analysis.model,
             g2_zero_without_floor=_finite(corrected.get("floor")),
             brightness_hz=_brightness_hz(analysis.measurement),
-            stop_at_s=_finite(
-                next((s.time_s for s in analysis.steps if s.action != "measure"), None)
-            ),
+            stop_at_s=_finite(stop.time_s) if stop else None,
+            was_left=stop is not None and stop.action == "leave",
         )
 
     def as_json(self) -> dict[str, Any]:

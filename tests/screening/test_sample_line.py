@@ -31,6 +31,8 @@ def test_a_sample_counts_its_real_singles_and_the_time_after_the_advice_to_stop(
         "Yield 33%: 1 of 3 confirmed single · 50 min measured · "
         "stopping as advised would have saved 40 min (80%)"
     )
+    left_early = replace(rows[0], findings=replace(rows[0].findings, was_left=True))
+    assert samples_data([left_early], set())[0]["totals"].endswith("lost 1 of the singles")
     assert (simulated["label"], simulated["size"]) == ("A (simulated)", 1)
     assert all(text in rows_html(rows[:4]).decode() for text in ("1 single", "1 simulated, not"))
 
