@@ -37,7 +37,7 @@ def calibrate_command(monkeypatch):
 @pytest.mark.parametrize(("count", "background"), [(1, 0.2), (2, 0.08), (3, 0.2)])
 def test_a_simulated_emitter_gives_back_what_went_in(count, background):
     source = Source(1 - (1 - background) ** 2 / count, tau1_ns=3.0, plateau=1.6, tau2_ns=1e6)
-    found = measure_emitter("file", analysed(source))
+    found = measure_emitter("file", analysed(source, (2, 20, 10_000)))  # f_bg scatters by 0.007
     assert (found.excluded, found.emitter_count) == (None, count)
     assert found.background == pytest.approx(background, abs=0.04)
     assert found.offset_ns == pytest.approx(-7.3, abs=0.1)
