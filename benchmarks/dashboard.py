@@ -13,6 +13,7 @@ import numpy as np
 import psutil
 from playwright.sync_api import Browser, Page, Playwright
 
+from benchmarks.standin_tagger import use_stand_in
 from core.simulation.measurements import LAB_SERIES_S, Setup, Source, simulate_measurement
 
 APP = Path(__file__).resolve().parents[1] / "app.py"
@@ -40,6 +41,7 @@ class Server:
 @contextmanager
 def running_server(folder: Path, with_data_dir: bool = True) -> Iterator[Server]:
     """Start the app on a free loopback port, with its home and its --data-dir in `folder`."""
+    use_stand_in()
     home, data_dir = folder / "home", folder / "data"
     data_dir.mkdir(parents=True, exist_ok=True)
     options = ["--data-dir", str(data_dir)] if with_data_dir else []

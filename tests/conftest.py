@@ -3,6 +3,10 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from benchmarks.standin_tagger import use_stand_in
+
+use_stand_in()
+
 pytest_plugins = ["tests.workspaces"]
 
 SAMPLES = Path(__file__).resolve().parents[2] / "shared" / "samples"

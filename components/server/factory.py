@@ -8,7 +8,7 @@ from flask import Flask
 
 from components.context import attach_workspace
 from components.jobs import background_manager
-from components.measure import feed
+from components.measure import bench_bar, feed
 from components.server import api, uploads
 from components.server.guard import Guard
 from components.server.owner import OwnerKey
@@ -26,6 +26,7 @@ def create_app(space: Workspace, token: str | None = None, key: OwnerKey | None 
     server.register_blueprint(api.routes)
     server.register_blueprint(uploads.routes)
     server.register_blueprint(feed.routes)
+    server.register_blueprint(bench_bar.routes)
     server.add_url_rule("/health", "health", lambda: {"status": "ok"})
     app = Dash(
         "app",

@@ -12,8 +12,17 @@ import click
 from core.errors import InputError
 from core.version import __version__
 
-_COMMANDS = ("classify", "correlate", "simulate", "calibrate", "benchmark", "train", "demo")
 _OBJECTS_BETWEEN_COLLECTIONS = 200_000
+_COMMANDS = (
+    "classify",
+    "correlate",
+    "acquire",
+    "simulate",
+    "calibrate",
+    "benchmark",
+    "train",
+    "demo",
+)
 
 
 class _Commands(click.Group):

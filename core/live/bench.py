@@ -93,6 +93,15 @@ class Bench:
             self._let_go()
             self.fault = ""
 
+    def begin_sample(self, sample: str, set_up: Callable[[], object]) -> None:
+        """Start on its first spot, after a `set_up` of the instrument that may change the bins."""
+        with self._lock:
+            self.stop()
+            self.visit = None
+            set_up()
+            self.sample = sample
+            self.next_spot()
+
     def measure(self) -> None:
         """Begin with the first spot, or measure on at the one that was stopped."""
         with self._lock:

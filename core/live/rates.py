@@ -61,13 +61,9 @@ class RateWatch:
             self._was_sudden = None
             if min(recent) <= _BRIGHTER:
                 return ""
-            return (
-                f"The spot is {median(recent):.1f} times as bright as at first. If you have moved "
-                "or refocused, press Next spot."
-            )
+            return "The spot has become far brighter. If you have moved, press Next spot."
         if self._was_sudden is None:  # the level between holds the step itself
             self._was_sudden = shares[0] > _UNCHANGED
-        left = f"{median(recent):.0%} of the first"
         if self._was_sudden:
-            return f"The rate dropped at once to {left}: the emitter has bleached, or blinked off."
-        return f"The rate has sunk to {left}: the spot is drifting away. Refocus, then Next spot."
+            return "The rate has dropped at once: the emitter has bleached, or blinked off."
+        return "The rate is sinking: the spot is drifting away. Refocus, then press Next spot."

@@ -14,11 +14,12 @@ from core.library.joining import group_with
 from core.library.loader import Loader
 from core.library.reach import Reach
 from core.library.store import Library, MissingEntryError
+from core.live.bench import Bench
 from core.live.scripts import ScriptSource
 from core.live.source import LiveSource
 from core.live.watcher import Watcher
 from core.readers import group_files
-from core.results import Analysis
+from core.results import Analysis, Step
 from core.screening.analyser import Analyser, Status
 from core.screening.table import ScreeningTable
 from core.settings import Settings
@@ -32,7 +33,8 @@ __all__ = ["Status", "Workspace"]
 class Workspace:
     """`home` holds the library. `data_dir` is the folder whose files anyone may open and watch.
 
-    Without `watching`, watched folders are scanned only by calls to `watcher.poll`.
+    Without `watching`, watched folders are scanned only by calls to `watcher.poll`, and the
+    bench is read only by calls to `bench.tick`.
     """
 
     def __init__(self, home: Path, data_dir: Path | None = None, watching: bool = True) -> None:
@@ -49,6 +51,8 @@ class Workspace:
         self.attach(self.watcher, start=watching)
         self.scripts = ScriptSource(self.library, self.loader)
         self.attach(self.scripts)
+        self.bench = Bench(self.library, self._last_step)
+        self.attach(self.bench, start=watching)
 
     def attach(self, source: LiveSource, start: bool = True) -> None:
         """Follow a source of steps from now on, and close it with the workspace."""
@@ -74,6 +78,11 @@ class Workspace:
         A failure or a cancellation stands until the entry changes, or until `retry`.
         """
         return self._analyser.request(entry_id, retry)
+
+    def _last_step(self, entry: Entry) -> Step | None:
+        status = self.request(entry.id)
+        is_current = status.state == "done" and status.revision >= entry.revision
+        return status.analysis.final if is_current and status.analysis else None
 
     def analysis(self, entry_id: str) -> Analysis:
         """Wait for the analysis. Raises what reading raised, or CancelledError."""

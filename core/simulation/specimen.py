@@ -41,7 +41,9 @@ def specimen(rng: np.random.Generator, count: int = 400) -> tuple[SpecimenSpot, 
     side = math.ceil(math.sqrt(count))
 
     def spot(index: int) -> SpecimenSpot:
-        y_um, x_um = (_PITCH_UM * (np.array(divmod(index, side)) + rng.uniform(0.2, 0.8, 2))).tolist()
+        y_um, x_um = (
+            _PITCH_UM * (np.array(divmod(index, side)) + rng.uniform(0.2, 0.8, 2))
+        ).tolist()
         fate, lasts_s = rng.random(), rng.uniform(4, 12)
         return SpecimenSpot(
             position_um=(round(x_um, 2), round(y_um, 2)),
