@@ -22,7 +22,7 @@ from dash.exceptions import PreventUpdate
 
 from components.context import workspace
 from components.dropzone import upload_store
-from components.measure import asking, form, instrument
+from components.measure import asking, bench_bar, form, instrument
 from components.measure.curve import bin_choices, view_choices
 from components.measure.details import caveats, details
 from components.measure.timelines import method_figure, narrowing_figure
@@ -31,6 +31,7 @@ from components.screening.exports import curve_csv, file_name, report_html
 from components.widgets import clicked, notice
 from core.classifiers.registry import METHODS
 from core.errors import AmbiguousFileError, InputError
+from core.screening.workspace import Status
 from core.simulation.examples import EXAMPLES
 
 dash.register_page(__name__, path="/", title="Measure · g2screen")
@@ -55,13 +56,14 @@ def layout(**query: Any) -> Any:
             workspace().request(entry.id)  # the work starts while the browser builds the page
             body = instrument.instrument(entry, _OPENED, "follow" in query)
         else:
-            body = welcome(_OPENED)
+            body = welcome(_OPENED, connecting="connect" in query)
     except InputError as error:
         message, body = notice(str(error), "error"), welcome(_OPENED)
     fixtures = [
         upload_store(_OPENED),
         dcc.Location(id="measure-location", refresh="callback-nav"),
         html.Div(message, id="measure-message"),
+        bench_bar.bar(),
     ]
     # Otherwise the stores would keep their data, and open the last upload again.
     return remount(html.Div([*fixtures, *body], className="stack measure"))
@@ -103,7 +105,6 @@ clientside_callback(
 @callback(
     output={
         "shown": Output("measure-shown", "data"),
-        "title": Output("measure-title", "children"),
         "problem": Output("measure-problem", "children"),
         "visibility": Output("measure-results", "className"),
         "caveats": Output("measure-caveats", "children"),
@@ -126,13 +127,18 @@ def show_result(asked: dict[str, Any], opened: Opened) -> dict[str, Any]:
         name: [no_update] * len(outputs) if isinstance(outputs, list) else no_update
         for name, outputs in ctx.outputs_grouping.items()
     } | {"shown": asked | {"steps": 0}}
+    try:
+        entry = workspace().library.get(opened["id"])
+    except InputError as error:
+        status = Status("failed", error=error)
+    else:
+        if status.analysis is None:  # with a verdict, the name comes in the same frame
+            set_props("measure-title", {"children": instrument.title(entry, opened["follow"])})
     if (analysis := status.analysis) is None:
         problem = None if status.state == "working" else instrument.problem(status)
         return result | {"problem": problem, "visibility": "stack waiting"}
-    entry = workspace().library.get(opened["id"])
     return {
         "shown": asked | {"steps": len(analysis.steps)},
-        "title": instrument.title(entry, opened["follow"]),
         "problem": None,
         "visibility": "stack",
         "caveats": caveats(analysis),

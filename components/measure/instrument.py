@@ -24,10 +24,10 @@ from core.simulation.examples import EXAMPLES
 
 _NARROWING = "The posterior's g²(0) against integration time. The interval narrows with it."
 _CURVE = "Coincidences against delay, over those of uncorrelated light. Drag to zoom."
+_HELD = "A newer measurement has begun. The page moves on once you close or empty the form."
 
 
 def instrument(entry: Entry, store_id: str, follow: bool) -> list[Any]:
-    marked: dict[str, Any] = {"data-entry": entry.id}
     main = [
         html.Section(
             [html.Div(id="measure-headline", role="status", **aria("Verdict")), asking.panel()],
@@ -48,8 +48,9 @@ def instrument(entry: Entry, store_id: str, follow: bool) -> list[Any]:
         dcc.Download(id="measure-download"),
         _toolbar(entry, store_id),
         _busy(),
+        html.Div(notice(_HELD), id="measure-held"),
         html.Div(id="measure-problem"),
-        html.Div(results, id="measure-results", className="stack waiting", **marked),
+        html.Div(results, id="measure-results", className="stack waiting"),
         _settings_drawer(),
     ]
 
@@ -101,6 +102,7 @@ def _toolbar(entry: Entry, store_id: str) -> html.Header:
         dmc.MenuItem("Report (HTML)", id={"measure-export": "html"}),
     ]
     actions = [
+        html.Button("Sound", id="measure-sound", className="button switch", hidden=True),
         file_button("Open"),
         data_dir_picker(store_id),
         _menu("Examples", examples),

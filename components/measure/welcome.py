@@ -10,6 +10,8 @@ from dash import dcc, html
 from components.context import workspace
 from components.dropzone import drop_zone
 from components.graph import graph
+from components.measure.bench_bar import command_button
+from components.measure.connecting import dialog
 from components.measure.wording import typeset
 from components.picker import data_dir_picker
 from components.theme import ACCENT
@@ -22,6 +24,7 @@ _HINT = (
     "A g² histogram from a Time Tagger, PicoQuant or Qudi set-up, a plain table, or raw time tags. "
     "You get a verdict, and the moment at which you could have stopped measuring."
 )
+_LIVE_HINT = "Spot after spot, with exact rates. The simulated bench needs no hardware."
 
 
 def address(entry_id: str, **query: Any) -> str:
@@ -29,7 +32,7 @@ def address(entry_id: str, **query: Any) -> str:
     return "/?" + urlencode({"id": entry_id, **query})
 
 
-def welcome(store_id: str) -> list[Any]:
+def welcome(store_id: str, connecting: bool = False) -> list[Any]:
     examples = [
         html.Button(
             [
@@ -42,8 +45,14 @@ def welcome(store_id: str) -> list[Any]:
         )
         for key, example in EXAMPLES.items()
     ]
+    live = [command_button([icon("play"), "Simulated bench"], "simulate"), *dialog(connecting)]
     return [
         drop_zone("Drop a measurement here", _HINT, data_dir_picker(store_id)),
+        card(
+            ["Or measure live", html.Span(_LIVE_HINT, className="muted")],
+            actions=live,
+            className="live-ways",
+        ),
         card("Or try a simulated example", html.Div(examples, className="examples")),
         _recent(),
         # This loads Plotly while the user looks for a file.
@@ -68,7 +77,7 @@ def _recent() -> html.Section | None:
 
 
 def live_badge() -> html.Span:
-    return html.Span("Live", className="badge is-live", title="Each new save updates this page.")
+    return html.Span("Live", className="badge is-live", title="New counts update this page.")
 
 
 @cache
