@@ -12,7 +12,6 @@ from core.study.config import StudyConfig
 from core.study.metrics import Rate
 from core.study.parameters import seconds_per_iteration
 
-_PANEL_GAP = 0.075
 # Whole decades, with 2 and 5 between them when there is room, written out.
 LOG_AXIS = {"type": "log", "tickformat": "~g", "dtick": "D2", "minorloglabels": "complete"}
 GUIDE = {"color": NEUTRAL, "width": 1, "dash": "dot"}
@@ -63,12 +62,14 @@ def on_panel(panel: int) -> dict[str, str]:
     return {"xaxis": f"x{_suffix(panel)}", "yaxis": f"y{_suffix(panel)}"}
 
 
-def panels(x_axis: dict[str, Any], y_axes: Sequence[dict[str, Any]]) -> dict[str, Any]:
+def panels(
+    x_axis: dict[str, Any], y_axes: Sequence[dict[str, Any]], gap: float = 0.075
+) -> dict[str, Any]:
     """The layout of a row of panels whose x axes zoom together."""
-    width = (1 + _PANEL_GAP) / len(y_axes)
+    width = (1 + gap) / len(y_axes)
     layout = {}
     for panel, y_axis in enumerate(y_axes):
-        suffix, domain = _suffix(panel), [panel * width, min((panel + 1) * width - _PANEL_GAP, 1)]
+        suffix, domain = _suffix(panel), [panel * width, min((panel + 1) * width - gap, 1)]
         shared = {"matches": "x"} if panel else {}
         layout[f"xaxis{suffix}"] = {**x_axis, **shared, "domain": domain, "anchor": f"y{suffix}"}
         layout[f"yaxis{suffix}"] = {**y_axis, "anchor": f"x{suffix}"}

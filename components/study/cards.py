@@ -14,6 +14,8 @@ _EXPLANATIONS = {
     "Precision": "The share of those called single that truly are.",
     "Leakage": "The share of the multi-emitters that are called single: the costliest error.",
     "Error rate": "The share of all datasets that are called wrongly.",
+    "False share": "The share of the accepted spots that hold several emitters.",
+    "Seconds a spot": "The mean time of measuring, without that of changing spot.",
     "Iteration": "One 300th of the simulated measurement.",
     "Background": "The uncorrelated share of the detected light.",
     "N": "The true number of emitters.",

@@ -14,12 +14,12 @@ from components.widgets import card, notice, term
 from core.measurement import Measurement
 from core.settings import Settings
 from core.storage.profiles import PAPER, profile_exists
+from core.study.cells import Cell
 from core.study.config import ITERATIONS
 from core.study.finished import Result
 from core.study.metrics import METRICS, confusion
 from core.study.parameters import seconds_per_iteration
 from core.study.scores import StudyScores
-from core.study.tables import rate_cell
 
 _FIRST_SHOWN = 50  # the iteration: late ones hide the differences between the methods
 _MOST_LISTED = 100  # of each kind of mistake
@@ -118,7 +118,7 @@ def confusion_matrix(scores: StudyScores, focus: Focus) -> list[Any]:
         html.Div(
             [
                 html.Dt(explained(metric.capitalize())),
-                html.Dd(cell_content(rate_cell(outcome.rate(metric), point))),
+                html.Dd(cell_content(Cell.of_rate(outcome.rate(metric), point))),
             ]
         )
         for metric in METRICS

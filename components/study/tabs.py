@@ -16,12 +16,14 @@ from components.study.cards import (
     study_graph,
     table_card,
 )
+from components.study.hourly import hourly_figure
 from components.study.inspection import inspector, iteration_slider
 from components.theme import METHOD_COLOURS, STUDY_LABELS
 from components.widgets import aria, card, notice
 from core.classifiers.registry import STUDY_METHODS
 from core.study.config import QUICK_DATASETS
 from core.study.finished import Result
+from core.study.hourly import conditions
 from core.study.tables import study_tables
 
 _TABS = {
@@ -141,10 +143,18 @@ def stopping_tab(result: Result, methods: Sequence[str], axis: TimeAxis) -> list
     if "posterior" not in scores.scores:
         return [
             notice(
-                "The Bayes limit needs counts that only add up, which the published protocol does "
-                "not give. Run a study under the physical protocol."
+                "Measure and the Bayes limit need counts that only add up, which the published "
+                "protocol does not give. Run a study under the physical protocol."
             )
         ]
+    tables = study_tables(result)
+    hourly = figure_card(
+        "hourly",
+        "Singles an hour against recall",
+        f"{conditions(result)} A line joins one method's rules, which the table lists.",
+        hourly_figure(result, methods),
+        height="var(--square-graph)",
+    )
     decision = figure_card(
         "time-to-decision",
         "Time to decision against error",
@@ -161,11 +171,14 @@ def stopping_tab(result: Result, methods: Sequence[str], axis: TimeAxis) -> list
     )
     return [
         notice(
-            "The Bayes limit knows the simulated population, the zero delay and the count level. "
-            "The posterior on Measure does not, and takes longer to be as sure."
+            "The Bayes limit and the paper's methods know the simulated population and the zero "
+            "delay. Measure is told only the count rates: cold, it starts afresh at each spot, "
+            "and in a campaign it learns from the spots before."
         ),
+        hourly,
+        table_card("hourly", tables["hourly"]),
         _columns(decision, reliability),
-        table_card("stopping", study_tables(result)["stopping"]),
+        table_card("stopping", tables["stopping"]),
     ]
 
 

@@ -4,14 +4,24 @@ import csv
 import io
 import math
 from dataclasses import dataclass
+from typing import Self
+
+from core.study.metrics import Rate
 
 
 @dataclass(frozen=True)
 class Cell:
     value: float | str  # NaN where it is undefined
     digits: int = 0
-    interval: tuple[float, float] | None = None  # 95% Wilson
+    interval: tuple[float, float] | None = None  # 95%
     paper: float | str | None = None
+
+    @classmethod
+    def of_rate(
+        cls, rate: Rate, point: int | tuple[()] = (), paper: float | None = None, digits: int = 4
+    ) -> Self:
+        interval = float(rate.low[point]), float(rate.high[point])
+        return cls(float(rate.value[point]), digits, interval, paper)
 
     def text(self, value: float | str) -> str:
         if isinstance(value, str):

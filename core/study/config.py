@@ -42,9 +42,10 @@ BOUNDS: dict[str, tuple[float, float]] = {
     "multi_backgrounds": (0.0, 0.99),
     "jitter_ns": (0.0, 5.0),
     "count_level": (1.0, 100_000.0),
+    "profile_iteration_s": (1e-12, 1e12),
 }
 _WHOLE_NUMBERS = ("datasets", "seed", "max_emitters")
-_OPTIONAL = ("plateau_range", "background")
+_OPTIONAL = ("plateau_range", "background", "profile_iteration_s")
 
 
 @dataclass(frozen=True)
@@ -73,6 +74,7 @@ class StudyConfig:
     smoothing: Smoothing = "margin"  # LM; "none" leaves the MLP unsmoothed too
     likelihood: Likelihood = "per-position"  # Bayes
     features: Features = "two-tier"  # MLP
+    profile_iteration_s: float | None = None  # at the default count level; else the paper's
 
     def __post_init__(self) -> None:
         for name, allowed in CHOICES.items():
@@ -101,6 +103,7 @@ class StudyConfig:
             "plateau_range": profile.plateau_range,
             "single_backgrounds": singles,
             "multi_backgrounds": profile.multi_backgrounds or singles,
+            "profile_iteration_s": profile.seconds_per_iteration,
         }
         return cls(**values | changes)
 

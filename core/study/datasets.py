@@ -25,6 +25,7 @@ class Stream(IntEnum):
     PRIOR = 1
     TRAINING_ROWS = 2
     NETWORK = 3
+    SPOT_ORDER = 4
 
     def generator(self, config: StudyConfig, index: int = 0) -> np.random.Generator:
         return np.random.default_rng(np.random.SeedSequence(config.seed, spawn_key=(self, index)))

@@ -16,12 +16,12 @@ from core.support.arrays import BoolArray, FloatArray, IntArray
 METRICS = ("recall", "precision", "leakage")
 TARGET_PRECISION = 0.99
 
-_Z_95 = NormalDist().inv_cdf(0.975)
+Z_95 = NormalDist().inv_cdf(0.975)
 
 
 @dataclass(frozen=True, eq=False)
 class Rate:
-    """A proportion with its 95% Wilson score interval. All are NaN without trials."""
+    """A value with its 95% interval, Wilson's for a proportion. All are NaN without trials."""
 
     value: FloatArray
     low: FloatArray
@@ -33,7 +33,7 @@ def wilson(successes: ArrayLike, trials: ArrayLike) -> Rate:
     """Wilson (1927), J. Am. Stat. Assoc. 22, 209: an interval that has width even at 0 and 1."""
     count = np.where(np.asarray(trials) > 0, trials, np.nan)
     value = np.asarray(successes) / count
-    pull = _Z_95**2 / count
+    pull = Z_95**2 / count
     centre = (value + pull / 2) / (1 + pull)
     half_width = np.sqrt(pull * value * (1 - value) + pull**2 / 4) / (1 + pull)
     # Clipping to the value keeps rounding from leaving 0 or 1 outside its own interval.

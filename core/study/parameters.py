@@ -1,10 +1,8 @@
 """A study's settings in the user's terms: their names, their defaults and what tells them apart."""
 
 from collections.abc import Sequence
-from contextlib import suppress
 from typing import Any
 
-from core.errors import InputError
 from core.storage.profiles import PAPER, PAPER_SECONDS_PER_ITERATION, load_profile
 from core.study.config import StudyConfig
 
@@ -36,10 +34,8 @@ def configure(profile: str | None = None, **changes: Any) -> StudyConfig:
 
 def seconds_per_iteration(config: StudyConfig) -> float:
     """On the profile's set-up, or on the paper's where the profile does not say."""
-    seconds = None
-    with suppress(InputError):  # the profile may have been deleted since
-        seconds = load_profile(config.profile or PAPER.name).seconds_per_iteration
-    return (seconds or PAPER_SECONDS_PER_ITERATION) * config.count_level / StudyConfig.count_level
+    seconds = config.profile_iteration_s or PAPER_SECONDS_PER_ITERATION
+    return seconds * config.count_level / StudyConfig.count_level
 
 
 def differing(configs: Sequence[StudyConfig]) -> list[str]:

@@ -13,22 +13,23 @@ from core.classifiers.protocol import Readings
 from core.classifiers.registry import CLASSIFIERS, VOTERS
 from core.classifiers.vote import share_for_single
 from core.physics.models import diluted_g2_zero
-from core.study import blocks
+from core.study import blocks, shipped
 from core.study.bayes_limit import BayesLimit
 from core.study.config import FOLDS, ITERATIONS, StudyConfig
 from core.study.datasets import emitter_counts, held_out_folds
 from core.study.scores import StudyScores
 from core.study.workers import open_workers
-from core.support.arrays import FloatArray, IntArray
+from core.support.arrays import BoolArray, FloatArray, IntArray
 from core.support.progress import Progress, silent
 
 _Result = TypeVar("_Result")
 
 _BLOCK_DATASETS = 50
 # Each stage's name, and the share of the whole that is done when it starts and when it ends.
-_SURVEY = ("Simulating datasets", 0.0, 0.22)
-_TRAIN = ("Training the networks", 0.22, 0.77)
-_JUDGE = ("Fitting and judging", 0.77, 1.0)
+_SURVEY = ("Simulating datasets", 0.0, 0.17)
+_TRAIN = ("Training the networks", 0.17, 0.59)
+_JUDGE = ("Fitting and judging", 0.59, 0.76)
+_TOUR = ("Running Measure from spot to spot", 0.76, 1.0)
 
 
 def run_study(
@@ -58,7 +59,10 @@ def run_study(
 
         judged = run(blocks.judge_block, blocks.Lessons(config, tau1_ns, pooled), spans)
         found = blocks.concatenated(_collect(judged, len(spans), _JUDGE, progress))
-    return _cross_validate(config, survey, found)
+
+        tours = shipped.planned_tours(config)
+        stops = _collect(run(shipped.take_tour, config, tours), len(tours), _TOUR, progress)
+    return _cross_validate(config, survey, found, *shipped.by_dataset(tours, stops))
 
 
 def _collect(
@@ -68,6 +72,8 @@ def _collect(
     progress: Progress,
 ) -> list[_Result]:
     name, start, end = stage
+    if not count:
+        return []
     progress(name, start)
     collected = []
     with closing(results):  # so that cancelling stops the workers at once
@@ -78,7 +84,11 @@ def _collect(
 
 
 def _cross_validate(
-    config: StudyConfig, survey: blocks.FirstPass, found: blocks.ByMethod
+    config: StudyConfig,
+    survey: blocks.FirstPass,
+    found: blocks.ByMethod,
+    spot_accepted: BoolArray,
+    spot_iterations: IntArray,
 ) -> StudyScores:
     emitters, folds = emitter_counts(config), held_out_folds(config)
     scores, lm_thresholds = {}, np.empty((FOLDS, len(ITERATIONS)))
@@ -108,6 +118,8 @@ def _cross_validate(
         g2_zero=np.ones_like(g2_zero) if config.control == "no-dip" else g2_zero,
         refit_backgrounds=_background_behind(survey.refit_g2_zero, emitters),
         refit_g2_zero=survey.refit_g2_zero,
+        spot_accepted=spot_accepted,
+        spot_iterations=spot_iterations,
     )
 
 

@@ -31,6 +31,14 @@ class StudyScores:
     g2_zero: FloatArray  # 1 − ρ²/N, or 1 under the no-dip control
     refit_backgrounds: FloatArray
     refit_g2_zero: FloatArray
+    # Measure on the first datasets, each (`MEASURE_STRATEGIES`, spots).
+    spot_accepted: BoolArray
+    spot_iterations: IntArray
+
+    @property
+    def spots(self) -> int:
+        """How many datasets Measure has met: none under the published protocol."""
+        return int(self.spot_accepted.shape[1])
 
     @property
     def single(self) -> BoolArray:

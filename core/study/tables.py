@@ -11,7 +11,8 @@ from core.study import metrics, published
 from core.study.cells import Cell, StudyTable
 from core.study.conclusions import ablation_table, summary_table
 from core.study.finished import Result
-from core.study.metrics import METRICS, Confusion, Rate
+from core.study.hourly import hourly_table
+from core.study.metrics import METRICS, Confusion
 from core.study.parameters import describe
 from core.study.scores import StudyScores
 
@@ -51,6 +52,8 @@ def study_tables(result: Result) -> dict[str, StudyTable]:
     }
     if "posterior" in scores.scores:
         tables["stopping"] = _stopping(scores)
+    if scores.spots:
+        tables["hourly"] = hourly_table(result)
     return tables
 
 
@@ -64,13 +67,8 @@ def all_points(results: Iterable[Result]) -> StudyTable:
     return StudyTable("Curves", "", ("Study", *_PERFORMANCE_COLUMNS), rows)
 
 
-def rate_cell(rate: Rate, point: int | tuple[()], paper: float | None = None) -> Cell:
-    interval = float(rate.low[point]), float(rate.high[point])
-    return Cell(float(rate.value[point]), 4, interval, paper)
-
-
 def _rates(outcome: Confusion, point: int | tuple[()], paper: dict[str, float]) -> list[Cell]:
-    return [rate_cell(outcome.rate(metric), point, paper.get(metric)) for metric in METRICS]
+    return [Cell.of_rate(outcome.rate(metric), point, paper.get(metric)) for metric in METRICS]
 
 
 def _performance(scores: StudyScores, points: Iterable[int]) -> StudyTable:

@@ -145,6 +145,7 @@ def test_the_curves_can_be_explored_and_downloaded(page):
     expect(page.get_by_role("row", name=re.compile("^Bayes 10 "))).to_contain_text("paper 0.8224")
     page.get_by_role("tab", name="When to stop").click()
     expect(page.get_by_role("figure", name="Reliability")).to_contain_text("Iteration 300")
+    expect(page.get_by_role("figure", name="Singles an hour")).to_contain_text("Measure, campaign")
     page.get_by_role("tab", name="Curves").click()
     button(page, "Open on Measure").click()
     expect(page).to_have_url(re.compile(r"/\?id="))

@@ -5,7 +5,7 @@ import numpy as np
 import plotly.graph_objects as go
 import pytest
 
-from components.study import comparison, figures, inspection, quality, tabs
+from components.study import comparison, figures, hourly, inspection, quality, tabs
 from components.study.axes import TimeAxis
 from components.study.thresholds import REACH, threshold_at
 from core.classifiers.registry import STUDY_METHODS
@@ -82,6 +82,18 @@ def test_the_oracle_is_never_called_the_posterior():
         assert "Posterior" not in str(shown)
 
 
+def test_the_hourly_figure_draws_the_tables_numbers_for_the_chosen_methods():
+    traces = hourly.hourly_figure(Result(CONFIG, SCORES), ["mlp"])["data"]
+    names = ["Measure, campaign", "Measure, cold", "Measure, fixed time", "MLP"]
+    assert [trace["name"] for trace in traces if trace["showlegend"]] == names
+    rows = [row for row in rows_of("hourly") if row["Method"] == "mlp"]
+    for trace, column in zip(traces[-2:], ("Singles an hour", "False share"), strict=True):
+        assert trace["x"] == [float(row["Recall"]) for row in rows]
+        assert trace["y"] == [float(row[column]) for row in rows]
+        tops = np.add(trace["y"], trace["error_y"]["array"])
+        assert tops == pytest.approx([float(row[f"{column} high"]) for row in rows])
+
+
 def test_no_leakage_is_drawn_on_the_floor_at_half_the_least_seen():
     drawn = quality.curves_figure(SCORES, ["vote"], AXIS, quality.Focus("vote", 300))
     leakage = SCORES.called_single("vote")[~SCORES.single].mean(axis=0)
@@ -136,6 +148,7 @@ def test_a_study_that_calls_nothing_single_can_still_be_shown(protocol):
         quality.trade_off_figure(scores, METHODS, focus),
         comparison.comparison_figure({CONFIG: tables.confusions(scores)}, METHODS, 0),
         figures.overlap_figure(scores),
+        hourly.hourly_figure(Result(CONFIG, scores), METHODS),
     ):
         go.Figure(drawn)  # refuses any property that Plotly does not know
     result = Result(CONFIG, scores)

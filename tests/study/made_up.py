@@ -3,6 +3,7 @@
 import numpy as np
 
 from core.study.config import ITERATIONS
+from core.study.hourly import LOOKS, MEASURE_STRATEGIES, spot_count
 from core.study.scores import StudyScores
 
 
@@ -18,6 +19,7 @@ def made_up_scores(config):
     scores["vote"] = np.mean([scores["lm"] > 0, scores["bayes"] > 0.5, scores["mlp"] > 0.5], 0)
     if config.protocol == "physical":
         scores["posterior"] = probability()
+    shape = len(MEASURE_STRATEGIES), spot_count(config) if config.protocol == "physical" else 0
     return StudyScores(
         np.array(ITERATIONS),
         emitters,
@@ -25,4 +27,6 @@ def made_up_scores(config):
         {method: score.astype(np.float32) for method, score in scores.items()},
         np.zeros((5, len(ITERATIONS))),
         *rng.random((4, config.datasets)),
+        (emitters[: shape[1]] == 1) & (rng.random(shape) < 0.9),
+        rng.choice(LOOKS, shape),
     )

@@ -67,6 +67,7 @@ def test_without_a_dip_the_physical_protocol_is_at_chance(few_rows):
 def test_without_a_dip_the_published_thinning_still_gives_away_the_label(few_rows):
     scores = run(StudyConfig(protocol="published", datasets=100, control="no-dip"))
     assert "posterior" not in scores.scores
+    assert scores.spots == 0
     assert advantage(scores, "bayes")[-1] > 0.7
 
 

@@ -140,7 +140,7 @@ def test_the_commands_json(runs):
 
     record = json.loads(benchmark("--protocol", "published", "--json").stdout)
     assert {row["method"] for row in record["metrics"]} == {"lm", "bayes", "mlp", "vote"}
-    assert record["stopping"] is None
+    assert record["stopping"] is record["hourly"] is None
 
 
 def test_the_commands_flags_and_cache(runs):
@@ -149,6 +149,7 @@ def test_the_commands_flags_and_cache(runs):
     assert "Table 1" in first.stdout
     assert "[0.8134]" in first.stdout
     assert "Bayes limit" in first.stdout
+    assert "Measure, campaign" in first.stdout
     assert "posterior" not in first.stdout.lower()
     assert benchmark(*flags).stdout == first.stdout
     changes = {"control": "no-dip", "tau1_range_ns": (1, 3), "background": 0.2, "smoothing": "raw"}
