@@ -85,8 +85,9 @@ def normalise(points: WeightedPoints, baseline: Baseline) -> Normalised:
     )
     weights /= weights.sum()
 
-    shapes = points.modes.site.prior.templates.shapes
-    is_impostor = np.array([*(bool(shape.impostor) for shape in shapes), False])[points.shape]
+    is_impostor = np.append(
+        points.modes.is_impostor[points.model], np.zeros(points.hosts.size, bool)
+    )
     # One that is not far below the level hides nothing, and is just no dip.
     depth = (1 - points.bottom / points.top) * ~is_impostor
     is_impostor &= points.bottom < _HIDING_LEVEL * points.level

@@ -16,8 +16,10 @@ from core.posterior.prior import Prior
 from core.posterior.scan import Candidate, Scan, scan
 from core.posterior.weighing import PLAIN_DIP_SIGMAS, contenders, weigh
 from core.profile import Profile
+from core.support.arrays import FloatArray
 
 _GROUPS_PER_WIDTH = 8
+_UNEVEN = 0.3
 _TALLEST_HILL = 6.0  # over the level. Without a dip, a taller one may be a laser pulse.
 _SHIFT_WIDTHS, _SHIFT_SIGMAS = 2.0, 4.0
 
@@ -44,6 +46,11 @@ def infer(
             dips = scan(histogram, prior)
 
     finding = weigh(_sites(histogram, prior, dips, peaks), dips, baseline, histogram.bin_ns)
+    assert isinstance(finding.curve, DipCurve)
+    if finding.belief.p_dip < 0.99 and (envelope := _uneven(finding.curve, histogram)) is not None:
+        # The scan takes the level around a dip for flat, so it looks again under the envelope.
+        dips = scan(replace(histogram, weights=envelope / envelope.mean()), prior)
+        finding = weigh(_sites(histogram, prior, dips, peaks), dips, baseline, histogram.bin_ns)
     finding = replace(finding, excluded=histogram.excluded)
     obstacle = finding.obstacle
     if isinstance(curve := finding.curve, DipCurve) and finding.belief.p_dip < 0.5:
@@ -59,6 +66,15 @@ _GAP = (
     "No pair is recorded around {:z.1f} ns, as with a shared dead time, and a dip there cannot be "
     "seen. Give each detector an input of its own, or delay one."
 )
+
+
+def _uneven(curve: DipCurve, histogram: Histogram) -> FloatArray | None:
+    """The envelope in each bin, unless it is nearly flat."""
+    envelope = curve.without_dip()
+    heights = envelope(np.array([*histogram.extent_ns, curve.offset_ns]))
+    if np.ptp(heights) < _UNEVEN * heights.max():
+        return None
+    return envelope.between(histogram.edge_ns(np.arange(histogram.tau_ns.size + 1))) + 1e-9
 
 
 def _sites(histogram: Histogram, prior: Prior, dips: Scan, peaks: list[Peak]) -> list[Site]:

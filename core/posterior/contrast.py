@@ -50,9 +50,9 @@ def _contrast(counts: FloatArray, bins: FloatArray) -> FloatArray:
     size = counts.size
     held, width = np.zeros(size + 2 * _FLANK_TO + 1), np.zeros(size + 2 * _FLANK_TO + 1)
     for i in range(size + _FLANK_TO):
-        at = i + _FLANK_TO
-        held[at + 1] = held[at] + (counts[i] if i < size else 0.0)
-        width[at + 1] = width[at] + (bins[i] if i < size else 0.0)
+        end = i + _FLANK_TO
+        held[end + 1] = held[end] + (counts[i] if i < size else 0.0)
+        width[end + 1] = width[end] + (bins[i] if i < size else 0.0)
     # The square root of the level, whose variance is 1/(4·bins) whatever the level is.
     root, variance = np.empty((3, size)), np.empty((3, size))
     for part, (first, last) in enumerate(
@@ -94,6 +94,18 @@ def find_peaks(histogram: Histogram) -> list[Peak]:
             centre_ns = np.average(centres_ns[box], weights=levels - levels.min() + 1e-9)
             found.append(Peak(float(centre_ns), half_width_ns, float(sigmas[top])))
             sigmas[max(top - _FLANK_FROM, 0) : top + _FLANK_FROM + 1] = 0
+    peaks = _distinct(found)
+    # Two narrow peaks side by side also make one wide one, which is no better an account of them.
+    if peaks:
+        wide = peaks[0]
+        inner = _distinct([p for p in found if p.half_width_ns < wide.half_width_ns / 3])[:2]
+        is_inside = all(abs(p.centre_ns - wide.centre_ns) < 1.3 * wide.half_width_ns for p in inner)
+        if len(inner) == 2 and is_inside and sum(p.sigmas**2 for p in inner) > 0.7 * wide.sigmas**2:
+            return [*inner, *peaks[1:]]
+    return peaks
+
+
+def _distinct(found: list[Peak]) -> list[Peak]:
     peaks: list[Peak] = []
     for peak in sorted(found, key=lambda peak: -peak.sigmas):
         if all(

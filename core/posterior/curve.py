@@ -7,7 +7,7 @@ import numpy as np
 
 from core.posterior import kernels as k
 from core.posterior.models import Modes
-from core.posterior.templates import Templates
+from core.posterior.templates import NO_DIP_ROW, Templates
 from core.support.arrays import FloatArray
 
 
@@ -25,6 +25,11 @@ class DipCurve:
         """In counts a bin."""
         site = modes.site
         return cls(site.prior.templates, modes.values[:, index].copy(), bin_ns, site.unit)
+
+    def without_dip(self) -> Self:
+        values = self.values.copy()
+        values[k.ROW] = NO_DIP_ROW
+        return replace(self, values=values)
 
     def over(self, unit: float) -> Self:
         return replace(self, scale=self.scale / unit)

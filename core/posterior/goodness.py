@@ -11,6 +11,8 @@ from core.support.arrays import FloatArray, IntArray
 _SIGNIFICANT_P = 1e-3
 _FITTED_PARAMETERS = 4
 _MIN_EXPECTED_COUNTS = 5.0
+_BAND_EDGES = np.array([-4, -1.5, 0, 1.5, 4])  # in widths of the dip
+_LOPSIDED_CHI2 = 14.0  # chance gives that once in 2,500 curves
 
 
 def pooled_terms(counts: FloatArray, expected: FloatArray) -> tuple[FloatArray, IntArray]:
@@ -39,6 +41,8 @@ def misfit(groups: Groups, curve: DipCurve) -> Misfit:
         weights = scale**2 / (np.bincount(pool, expected)[around] + 0.5)
         rms = float(np.sqrt((terms[around] - 1).sum() / weights.sum()))
 
+    rms = max(rms, _lopsidedness(groups, expected, curve))
+
     bottom = distance_ns <= max(0.25 * curve.width_ns, distance_ns.min() * 1.01)
     excess = float((groups.counts - expected)[bottom].sum())
     # Shrunk towards nothing unless it stands out from the shot noise.
@@ -46,3 +50,20 @@ def misfit(groups: Groups, curve: DipCurve) -> Misfit:
     bins = float(groups.bins[bottom].sum())
     measured = float(groups.counts[bottom].sum()) / bins
     return Misfit(chi2, max(chi2, 1.0) if is_poor else 1.0, rms, kept * excess / bins, measured)
+
+
+def _lopsidedness(groups: Groups, expected: FloatArray, curve: DipCurve) -> float:
+    """By what share of the plateau the dip's sides differ, if significantly. g2 is even."""
+    from_zero = (groups.middles_ns - curve.offset_ns) / curve.width_ns
+    bands = np.searchsorted(_BAND_EDGES, from_zero)
+    excess, held, bins = (
+        np.bincount(bands, values, _BAND_EDGES.size + 1)[1:-1]
+        for values in (groups.counts - expected, expected, groups.bins)
+    )
+    scale = np.maximum(bins, 1e-9) * max(curve.plateau, 1e-12)
+    differences, variances = excess / scale, (held + 1) / scale**2
+    differences, variances = differences - differences[::-1], variances + variances[::-1]
+    worst = int((differences**2 / variances).argmax())
+    return float(abs(differences[worst])) * (
+        differences[worst] ** 2 > _LOPSIDED_CHI2 * variances[worst]
+    )

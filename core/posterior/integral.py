@@ -58,7 +58,8 @@ def integrate(
     site = modes.site
     has_dip = modes.values[k.ROW] > 0
     log_evidence = modes.log_evidence + np.log(stands_for)
-    shares = np.exp(log_evidence - log_evidence.max())
+    # Laplace's method underrates a likelihood with walls.
+    shares = np.exp(log_evidence - log_evidence.max()) * np.where(modes.is_impostor, 3, 1)
     sizes = np.maximum(_DRAWS * shares**0.6 / (shares**0.6).sum(), _FEWEST_DRAWS).astype(np.int64)
     sizes[~has_dip] = np.minimum(sizes[~has_dip], 4 * _FEWEST_DRAWS)
     is_needed = shares > _NEGLIGIBLE

@@ -14,7 +14,7 @@ All that these kernels call is in this file, since numba's cache notices no chan
 from typing import Any
 
 import numpy as np
-from numba import njit, types, uint64
+from numba import int64, njit, types, uint64
 from numba.extending import intrinsic
 
 from core.support.arrays import FloatArray, IntArray
@@ -162,7 +162,7 @@ def _normal_equations(
 
 @_kernel
 def _solve(
-    normal: FloatArray, damping: float, held: int, factor: FloatArray, step: FloatArray
+    normal: FloatArray, damping: float, held: Any, factor: FloatArray, step: FloatArray
 ) -> None:
     """Cholesky's method. `held` has a bit for each parameter that is to stay where it is."""
     size = normal.shape[1]
@@ -217,7 +217,7 @@ def _fit_amplitudes(
     _normal_equations(slopes, weights, data[COUNTS], model, normal)
     for j in range(AMPLITUDES):
         normal[AMPLITUDES, j] += model[CENTRE, j] / model[SCALE, j] ** 2
-    _solve(normal, 0.0, np.int64(0), factor, fitted)
+    _solve(normal, 0.0, int64(0), factor, fitted)
 
 
 @_kernel
@@ -265,7 +265,7 @@ def climb(
         for iteration in range(_MAX_ITERATIONS):
             _amplitude_slopes(parts, slopes)
             _fisher_weights(x, parts, mean, weights)
-            held = np.int64(0)
+            held = int64(0)
             for j in range(PARAMETERS):
                 trial[j] = x[j]
             for j in range(AMPLITUDES, PARAMETERS):
@@ -319,7 +319,7 @@ def climb(
                 _log_likelihood(x, data, parts, mean)
             damping = damping if iteration else 1e-6
         heights[index] = height + _penalty(x, model)
-        _solve(normal, 0.0, np.int64(0), factor, step)
+        _solve(normal, 0.0, int64(0), factor, step)
 
 
 @_kernel
@@ -330,7 +330,7 @@ def _draw(
     model: FloatArray,
     spread: FloatArray,
     uniforms: FloatArray,
-    first: int,
+    first: Any,
 ) -> float:
     """Draw parameters from `first` on, last first, each given the later ones. Returns ln density.
 
@@ -388,7 +388,7 @@ def sample(
             for j in range(AMPLITUDES, PARAMETERS):
                 uniforms[j] = (0.5 + draw * _STRIDES[j]) % 1
             log_density = _draw(
-                x, model[VALUE], factors[index], model, spread, uniforms, np.int64(AMPLITUDES)
+                x, model[VALUE], factors[index], model, spread, uniforms, int64(AMPLITUDES)
             )
             _fill(x, model[UPPER], data, table, parts)
             _amplitude_slopes(parts, slopes)
@@ -397,7 +397,7 @@ def sample(
                 for j in range(AMPLITUDES):
                     uniforms[j] = (0.37 + (draw * DRAWS + repeat) * _STRIDES[j]) % 1
                 uniforms[BOTTOM] = (repeat + (0.5 + draw * _STRIDES[BOTTOM]) % 1) / DRAWS
-                inner = _draw(x, fitted, factor, model, spread, uniforms, np.int64(0))
+                inner = _draw(x, fitted, factor, model, spread, uniforms, int64(0))
                 log_likelihood = _log_likelihood(x, data, parts, mean)
                 log_weights[point] = log_likelihood - log_density - inner - log_size
                 for j in range(PARAMETERS):

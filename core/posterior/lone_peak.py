@@ -60,7 +60,7 @@ def lone_peak(
         np.append(rest.centres, np.linspace(lowest, 1.2 * max(highest, lowest), _HEIGHTS)),
         np.append(stray * rest.mass, np.full(_HEIGHTS, (1 - stray) / _HEIGHTS)),
         stray * rest.p_dip,
-        stray * rest.p_clear_dip,
+        rest.p_clear_dip * (stray if at_zero else stray > 0),
     )
     return Finding(
         belief,

@@ -179,6 +179,12 @@ class Modes:
             self.log_ratios + log_prior + np.log(widths * self.free + ~self.free).sum(0)
         )
 
+    @property
+    def is_impostor(self) -> BoolArray:
+        templates = self.site.prior.templates
+        kinds = np.array([*(bool(shape.impostor) for shape in templates.shapes), False])
+        return np.asarray(kinds[templates.shape_index(self.values[k.ROW])])
+
     def terms(self, index: int) -> list[int]:
         return [term for term in _TERMS if self.free[term, index]]
 
@@ -242,5 +248,16 @@ def fit_shapes(envelopes: Modes) -> tuple[Modes, FloatArray]:
             starts += [site.model(shape, *terms, like=start) for shape in others]
         if is_major[index] or len(terms) < 2 or terms == [k.SLOPE, k.DECAY]:
             starts.append(site.model(None, *terms, like=like))
+    shapes = site.fit(starts)
+    # Walls are hard to move once they stand on counts, so impostors get a narrower start too.
+    again = np.flatnonzero(shapes.is_impostor)
+    narrower = np.array(starts)[again]
+    narrower[:, k.VALUE, k.LOG_WIDTH] -= 0.5
+    shapes = shapes.joined(site.fit(list(narrower))) if again.size else shapes
+    best = np.arange(len(starts))
+    is_better = shapes.log_ratios[len(starts) :] > shapes.log_ratios[again]
+    best[again[is_better]] = len(starts) + np.flatnonzero(is_better)
     stands_for = np.where(is_major, 1, 1 / templates.shares[0])
-    return envelopes.joined(site.fit(starts)), np.append(stands_for, np.ones(len(starts)))
+    return envelopes.joined(shapes.taken(best.tolist())), np.append(
+        stands_for, np.ones(len(starts))
+    )

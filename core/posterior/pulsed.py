@@ -24,15 +24,15 @@ from core.posterior.peak_shape import PeakShape, fit_peaks
 from core.posterior.prior import Prior
 from core.posterior.scan import DEPTHS, Candidate, Scan, two_sided
 from core.posterior.shapes.protocol import Shape
-from core.posterior.templates import DELAYS_WIDTHS, NO_DIP_ROW, Templates
+from core.posterior.templates import DELAYS_WIDTHS, Templates
 from core.posterior.weighing import PLAIN_DIP_SIGMAS, contenders, weigh
 from core.profile import Profile
 from core.results import Estimate, ExcludedSpan
 from core.support.arrays import BoolArray, FloatArray
 
 _SIDE_PEAKS = 5  # on each side, in the search for the central one
-_PLENTY_PERIODS = 7
-_ALTERNATION_SIGMAS, _LEAST_ALTERNATION = 3.0, 0.02
+_FEW_PERIODS, _PLENTY_PERIODS = 5, 7
+_ALTERNATION_SIGMAS, _LEAST_ALTERNATION = 3.3, 0.02
 _TALL_SIGMAS = 3.5
 _MAX_SPIKES, _SPIKE_RATIO = 4, 1.3
 _UNRESOLVED = (
@@ -114,7 +114,7 @@ def infer(
     general = Prior.of(histogram, profile, offset_ns, start_stop)
     templates = Templates((spill,), np.array(rows), np.ones(len(rows)))
     prior = replace(general, templates=templates, period_ns=peaks.train.period_ns)
-    dips = _scan(_levelled(periods), prior, is_possible=alternation * signs >= 0)
+    dips = _scan(_levelled(periods), prior)
     sites = [
         Site(
             periods.groups(start.offset_ns, periods.bin_ns),
@@ -128,11 +128,12 @@ def infer(
         for start, expected in _starts(dips, prior, periods)
     ]
     finding = weigh(sites, dips, baseline, periods.bin_ns)
+    if periods.tau_ns.size < _FEW_PERIODS and finding.belief.p_dip < 0.5 and _are_unequal(periods):
+        return unjudged(histogram, baseline, Obstacle(("window",), artefacts.FEW_PULSES))
 
     fitted = finding.curve
     assert isinstance(fitted, DipCurve)
-    envelope = replace(fitted, templates=general.templates, values=fitted.values.copy())
-    envelope.values[k.ROW] = NO_DIP_ROW
+    envelope = replace(fitted.without_dip(), templates=general.templates)
     deficit = (fitted.plateau - fitted.scale * fitted.values[k.BOTTOM]) * (fitted.values[k.ROW] > 0)
     at_zero = alternation * signs[np.abs(periods.tau_ns - fitted.offset_ns).argmin()]
     curve = PulseCurve(peaks, envelope, histogram.bin_ns, at_zero, deficit * (1 + at_zero))
@@ -232,6 +233,11 @@ def _alternation(periods: Histogram) -> float:
     return alternation if abs(alternation) > _LEAST_ALTERNATION else 0.0
 
 
+def _are_unequal(periods: Histogram) -> bool:
+    terms, _ = pooled_terms(periods.counts, periods.mean * np.asarray(periods.weights))
+    return bool(terms.sum() > 2 * terms.size + 2)
+
+
 def _levelled(periods: Histogram) -> Histogram:
     """With a clear start-stop slope put into the weights, for the searches."""
     places = np.linspace(-1, 1, periods.tau_ns.size)
@@ -270,7 +276,7 @@ def _without_tall(periods: Histogram) -> Histogram:
     )
 
 
-def _scan(periods: Histogram, prior: Prior, is_possible: BoolArray) -> Scan:
+def _scan(periods: Histogram, prior: Prior) -> Scan:
     """Each peak against its neighbours. Given their sum, their counts are binomial."""
     index, size = np.arange(periods.tau_ns.size), periods.tau_ns.size
     ends = np.array(
@@ -296,7 +302,7 @@ def _scan(periods: Histogram, prior: Prior, is_possible: BoolArray) -> Scan:
         axis=0
     )
     # A first or last peak may be weak because the electronics fade there.
-    mass = is_possible * (index > 0) * (index < size - 1) * prior.anywhere_per_ns * periods.bin_ns
+    mass = (index > 0) * (index < size - 1) * prior.anywhere_per_ns * periods.bin_ns
     at = int(np.abs(periods.tau_ns - (prior.zero.offset_ns if prior.zero else 0)).argmin())
     return Scan(
         np.append(periods.tau_ns, periods.tau_ns[at]),

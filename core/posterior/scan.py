@@ -74,7 +74,7 @@ def scan(histogram: Histogram, prior: Prior) -> Scan:
     while sizes[0] == 1 and scales[0][1] > max(2 * shortest, 0.01):  # dips as narrow as a bin
         scales.insert(0, (1, scales[0][1] / 2))
     log_widths = np.log([size * cells * histogram.bin_ns for size, cells in scales])
-    fine = np.linspace(*np.log(prior.width_bounds_ns), 200)
+    fine = np.linspace(np.log(prior.width_bounds_ns[0]), np.log(prior.width_bounds_ns[1]), 200)
     nearest = np.searchsorted((log_widths[:-1] + log_widths[1:]) / 2, fine)
     shares = np.bincount(nearest, prior.width_density(fine), log_widths.size)
     parts = [

@@ -7,7 +7,7 @@ import numpy as np
 from core.results import Need
 from core.support.arrays import FloatArray
 
-_PROBE_TAU1 = np.arange(3000) * 0.004
+_PROBE_TAU1 = np.linspace(0, 12, 3001, dtype=np.float64)
 
 
 class Shape(Protocol):
