@@ -8,7 +8,7 @@ from core.analysis.judge import Judge, State
 from core.analysis.preparation import known_baselines
 from core.physics.histogram import Histogram
 from core.posterior.artefacts import AFTERGLOW, RAMP, SPIKE
-from core.posterior.contrast import find_peaks
+from core.posterior.contrast import Contrasts, find_peaks
 from core.posterior.curve import DipCurve
 from core.posterior.pulsed import PulseCurve
 from core.results import Analysis
@@ -186,7 +186,9 @@ def _on_steps(analysis: Analysis, state: State) -> Iterator[str]:
     if final.outliers:
         numbers = ", ".join(str(index + 1) for index in final.outliers[:12])
         counts = np.asarray(analysis.measurement.increments)[list(final.outliers)].sum(axis=0)
-        peaks = find_peaks(Histogram(analysis.measurement.tau_ns, counts.astype(float)))
+        peaks = find_peaks(
+            Contrasts.of(Histogram(analysis.measurement.tau_ns, counts.astype(float)))
+        )
         held = f"They hold a coincidence peak at {peaks[0].centre_ns:z.0f} ns. " if peaks else ""
         yield (
             f"{len(final.outliers)} of {len(analysis.steps)} steps differ sharply from the rest "

@@ -1,4 +1,4 @@
-"""One summed histogram with its mask, and the two ways in which its bins are merged."""
+"""One summed histogram with its mask, and how its bins are merged around a dip."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -84,15 +84,6 @@ class Histogram:
         """These spans left out as well, unless that would leave nothing to judge."""
         masked = replace(self, excluded=(*self.excluded, *spans))
         return masked if spans and masked.total > 0 and masked.usable.sum() >= MIN_BINS else self
-
-    def cells(self, bins_per_cell: int) -> tuple[FloatArray, FloatArray, FloatArray]:
-        """The centres, counts and usable bins of equal cells over the usable extent."""
-        first, stop = self.extent
-        starts = np.arange(first, stop + bins_per_cell, bins_per_cell)
-        edges = np.minimum(starts, stop)
-        counts, bins = self.running_counts[edges], self.running_bins[edges]
-        centres_ns = self.edge_ns(starts[:-1] + bins_per_cell / 2)
-        return centres_ns, counts[1:] - counts[:-1], bins[1:] - bins[:-1]
 
     def groups(self, centre_ns: float, finest_ns: float) -> Groups:
         """Groups that are `finest_ns` wide around `centre_ns`, and wider with distance."""

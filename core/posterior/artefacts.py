@@ -47,6 +47,8 @@ def _dead_end(counts: FloatArray) -> int:
     border = np.arange(1, running.size + 1)
     # Beside a tall peak everything looks empty, so the level counts only up to the typical one.
     level = (counts.sum() - running) / (filled[-1] + 1 - border)
+    if not ((running < 0.1 * border * level) & (border * level > _MISSING_COUNTS / 2)).any():
+        return 0
     expected = border * np.minimum(level, np.median(counts[filled]))
     dead = (running < 0.1 * expected) & (expected > _MISSING_COUNTS / 2)
     if not dead.any():

@@ -7,7 +7,7 @@ import numpy as np
 from core.physics.histogram import Histogram
 from core.posterior import artefacts
 from core.posterior.baseline import Baseline
-from core.posterior.contrast import Peak, find_peaks
+from core.posterior.contrast import Contrasts, Peak, find_peaks
 from core.posterior.curve import DipCurve
 from core.posterior.finding import Finding, Obstacle, unjudged
 from core.posterior.lone_peak import lone_peak
@@ -34,22 +34,23 @@ def infer(
     histogram = histogram.without(artefacts.ramps(histogram, offset_ns))
     histogram = whole = histogram.without(gaps := artefacts.gaps(histogram))
     prior = Prior.of(histogram, profile, offset_ns, start_stop)
-    peaks, dips = find_peaks(histogram), scan(histogram, prior)
+    cells = Contrasts.of(histogram)
+    peaks, dips = find_peaks(cells), scan(cells, prior)
     raw = Histogram(histogram.tau_ns, histogram.counts)
-    if artefacts.are_pulses(raw, find_peaks(raw) if histogram.excluded else peaks):
+    if artefacts.are_pulses(raw, find_peaks(Contrasts.of(raw)) if histogram.excluded else peaks):
         return unjudged(raw, baseline, Obstacle(("window",), artefacts.FEW_PULSES))
     if peaks:
         best = dips.best(expected=False)
         dip_ns = best.offset_ns if best.sigmas > PLAIN_DIP_SIGMAS else None
         spans = artefacts.afterglow(whole, peaks, dip_ns if offset_ns is None else offset_ns)
         if (histogram := whole.without(spans)) is not whole:
-            dips = scan(histogram, prior)
+            dips = scan(Contrasts.of(histogram), prior)
 
     finding = weigh(_sites(histogram, prior, dips, peaks), dips, baseline, histogram.bin_ns)
     assert isinstance(finding.curve, DipCurve)
     if finding.belief.p_dip < 0.99 and (envelope := _uneven(finding.curve, histogram)) is not None:
         # The scan takes the level around a dip for flat, so it looks again under the envelope.
-        dips = scan(replace(histogram, weights=envelope / envelope.mean()), prior)
+        dips = scan(Contrasts.of(replace(histogram, weights=envelope / envelope.mean())), prior)
         finding = weigh(_sites(histogram, prior, dips, peaks), dips, baseline, histogram.bin_ns)
     finding = replace(finding, excluded=histogram.excluded)
     obstacle = finding.obstacle

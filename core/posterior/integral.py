@@ -13,7 +13,7 @@ from core.posterior.models import Modes
 from core.posterior.scan import DEPTH_EDGES
 from core.support.arrays import BoolArray, FloatArray, IntArray
 
-_DRAWS, _FEWEST_DRAWS = 640, 12
+_DRAWS, _FEWEST_DRAWS = 360, 8
 # A model with less of the evidence than this, by Laplace's method, gets no samples.
 _NEGLIGIBLE = 1e-5
 # That a hill is noise, and says nothing of where zero delay lies.
@@ -61,7 +61,7 @@ def integrate(
     # Laplace's method underrates a likelihood with walls.
     shares = np.exp(log_evidence - log_evidence.max()) * np.where(modes.is_impostor, 3, 1)
     sizes = np.maximum(_DRAWS * shares**0.6 / (shares**0.6).sum(), _FEWEST_DRAWS).astype(np.int64)
-    sizes[~has_dip] = np.minimum(sizes[~has_dip], 4 * _FEWEST_DRAWS)
+    sizes[~has_dip] = np.minimum(sizes[~has_dip], 5 * _FEWEST_DRAWS)
     is_needed = shares > _NEGLIGIBLE
     for kind in (has_dip, ~has_dip):  # the best of each is the yardstick of the other
         is_needed[np.where(kind, log_evidence, -np.inf).argmax()] = True

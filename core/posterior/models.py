@@ -19,6 +19,8 @@ _TOLERANCE = 0.004
 _GAIN = 2.0
 # An envelope with less of the evidence than this is tried under the likeliest shape only.
 _MINOR_SHARE = 0.04
+_WALL_NATS = 25.0
+_KINK_PLACES = np.arange(2, 17) / 18
 _HIGHEST = 1e6  # of an amplitude, in units of the mean
 
 
@@ -56,7 +58,7 @@ class Site:
         tau2 = np.log(prior.tau2_bounds_ns(start.offset_ns, start.width_ns))
         tau2[0] = tau2.min()
         hill = (0, 0, _HIGHEST * (tau2[1] > tau2[0]), 0, 3)
-        time = (tau2.mean(), *tau2, tau2.mean(), np.ptp(tau2) / 3 + 1e-9)
+        time = (tau2.mean(), *tau2, tau2.mean(), (tau2[1] - tau2[0]) / 3 + 1e-9)
         width = np.clip(np.log(start.width_ns), *widths)
         offset_ns, steepest = start.offset_ns, STEEPEST_FALL / prior.span_ns
         low_ns, high_ns = offset_ns - self.shift_ns, offset_ns + self.shift_ns
@@ -90,11 +92,11 @@ class Site:
             self, groups=groups, prior=replace(self.prior, window_ns=window_ns, is_local=True)
         )
 
-    @property
+    @cached_property
     def _summit_ns(self) -> float:
         """Where counts that fall away on both sides would have their kink."""
         groups, ends_ns = self.groups, self.prior.window_ns
-        kinks_ns = np.linspace(*ends_ns, 19)[2:-2]
+        kinks_ns = ends_ns[0] + (ends_ns[1] - ends_ns[0]) * _KINK_PLACES
         excess = groups.counts - self.unit * groups.bins
         tents = np.abs(groups.middles_ns - kinks_ns[:, None])
         tents -= (tents * groups.bins).sum(axis=1, keepdims=True) / groups.bins.sum()
@@ -108,9 +110,10 @@ class Site:
         model = self.limits.copy()
         if like is not None:
             model[k.VALUE] = like
-        held = [term for term in _TERMS if term not in terms]
-        model[: k.SCALE, held] = 0
-        held = [other for term, other in _COMPANIONS.items() if term not in terms]
+        held = [_COMPANIONS[term] for term in _COMPANIONS if term not in terms]
+        for term in _TERMS:
+            if term not in terms:
+                model[: k.SCALE, term] = 0
         if shape is None:
             model[: k.SCALE, k.ROW] = NO_DIP_ROW
             held += [k.BOTTOM, k.LOG_WIDTH]
@@ -120,9 +123,7 @@ class Site:
                 model[k.LOWER : k.CENTRE, k.OFFSET] = self.prior.window_ns
                 model[k.SCALE, k.OFFSET] = self.prior.span_ns / 3
         else:
-            first, stop = self.prior.templates.first_rows[shape : shape + 2]
-            middle = (first + stop - 1) / 2
-            model[:, k.ROW] = middle, first, stop - 1, middle, (stop - first) / 3
+            model[:, k.ROW] = self.prior.templates.row_limits[shape]
         for index in held:
             model[k.LOWER, index] = model[k.UPPER, index] = model[k.VALUE, index]
         return model
@@ -179,7 +180,7 @@ class Modes:
             self.log_ratios + log_prior + np.log(widths * self.free + ~self.free).sum(0)
         )
 
-    @property
+    @cached_property
     def is_impostor(self) -> BoolArray:
         templates = self.site.prior.templates
         kinds = np.array([*(bool(shape.impostor) for shape in templates.shapes), False])
@@ -244,13 +245,17 @@ def fit_shapes(envelopes: Modes) -> tuple[Modes, FloatArray]:
         terms, like = envelopes.terms(index), envelopes.values[:, index]
         if is_major[index]:
             start = like if shares[index] > _MINOR_SHARE else None
-            others = range(1, len(templates.shapes))
-            starts += [site.model(shape, *terms, like=start) for shape in others]
+            others = np.repeat(
+                [site.model(0, *terms, like=start)], len(templates.shapes) - 1, axis=0
+            )
+            others[:, :, k.ROW] = templates.row_limits[1:]
+            starts += list(others)
         if is_major[index] or len(terms) < 2 or terms == [k.SLOPE, k.DECAY]:
             starts.append(site.model(None, *terms, like=like))
     shapes = site.fit(starts)
     # Walls are hard to move once they stand on counts, so impostors get a narrower start too.
-    again = np.flatnonzero(shapes.is_impostor)
+    in_reach = shapes.log_ratios > shapes.log_ratios.max() - _WALL_NATS
+    again = np.flatnonzero(shapes.is_impostor & in_reach & (shapes.values[k.BOTTOM] < 0.3))
     narrower = np.array(starts)[again]
     narrower[:, k.VALUE, k.LOG_WIDTH] -= 0.5
     shapes = shapes.joined(site.fit(list(narrower))) if again.size else shapes

@@ -180,6 +180,8 @@ class Prior:
 
         p_slope = _P_START_STOP_SLOPE if self.start_stop else _P_SLOPE
         density *= np.where(free[k.SLOPE] | free[k.DECAY], 1, 1 - p_slope - _P_DECAY)
+        if not (free[k.SLOPE] | free[k.DECAY]).any():
+            return density
         for there, tilt, share in (
             (np.flatnonzero(free[k.SLOPE] & ~free[k.DECAY]), k.SLOPE, p_slope / 2),
             (decaying := np.flatnonzero(free[k.DECAY]), k.DECAY, _P_DECAY),

@@ -15,7 +15,7 @@ from core.physics.pulses import PulseTrain
 from core.posterior import artefacts
 from core.posterior import kernels as k
 from core.posterior.baseline import Baseline
-from core.posterior.contrast import find_peaks
+from core.posterior.contrast import Contrasts, find_peaks
 from core.posterior.curve import DipCurve
 from core.posterior.finding import Finding, Misfit, Obstacle, unjudged
 from core.posterior.goodness import pooled_terms, reduced_chi2
@@ -167,7 +167,7 @@ def _spikes(histogram: Histogram, train: PulseTrain) -> list[ExcludedSpan]:
     usual = (np.bincount(phase, histogram.counts * histogram.usable, size) + 1) / (bins + 1e-9)
     against = replace(histogram, weights=usual[phase] / usual[bins > 0].mean())
     spans = []
-    for peak in find_peaks(against)[:_MAX_SPIKES]:
+    for peak in find_peaks(Contrasts.of(against))[:_MAX_SPIKES]:
         near = np.abs(histogram.tau_ns - peak.centre_ns) <= peak.half_width_ns
         is_tall = histogram.counts[near].sum() > _SPIKE_RATIO * usual[phase[near]].sum()
         # On a pulse it may be bunched light, which is for the fit to judge.

@@ -5,20 +5,21 @@ bunching hardly disturbs.
 """
 
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import numpy as np
 from numba import njit, uint64
 
-from core.physics.histogram import Histogram
-from core.posterior.contrast import CENTRE_CELLS, cell_sizes, contrast
+from core.posterior.contrast import CENTRE_CELLS, Contrasts
 from core.posterior.prior import Prior
 from core.posterior.templates import DELAYS_WIDTHS, Templates
-from core.support.arrays import BoolArray, FloatArray
+from core.support.arrays import BoolArray, FloatArray, IntArray
 
 DEPTH_EDGES = np.array([0, 0.1, 0.17, 0.25, 0.4, 0.55, 0.7, 0.85, 1])
 DEPTHS = (DEPTH_EDGES[:-1] + DEPTH_EDGES[1:]) / 2
-_REACH_CELLS = 20
+_DEPTH_SHARES = np.diff(DEPTH_EDGES).astype(np.float32)[:, None]
+_REACH_CELLS, _TILE = 20, 256
+_ONE_SIDED_NATS = 3.0
 
 
 @dataclass(frozen=True)
@@ -41,8 +42,12 @@ class Scan:
     log_ratio: FloatArray  # (depths, columns), of the likelihoods with and without the dip
     expected: BoolArray  # whether the column stands for the expected zero delay
 
+    @cached_property
+    def _highest(self) -> FloatArray:
+        return np.asarray(self.log_ratio.max(axis=0))
+
     def best(self, expected: bool) -> Candidate:
-        scores = self.log_ratio.max(axis=0) + np.log(self.prior_mass + 1e-300)
+        scores = self._highest + np.log(self.prior_mass + 1e-300)
         scores[self.expected != expected] = -np.inf
         column = int(scores.argmax())
         return Candidate(
@@ -55,95 +60,126 @@ class Scan:
 
     def evidence(self, columns: BoolArray, dispersion: float) -> tuple[FloatArray, float]:
         """(depths, columns): prior times Bayes factor, zero in the others; and ln of their unit."""
-        terms = np.where(columns, self.log_ratio, 0.0) / dispersion
-        top = max(float(terms.max()), 0.0)
-        terms = np.exp(np.maximum(terms - top, -80).astype(np.float32))
+        top = float(self._highest.max(where=columns, initial=0.0))
+        terms = np.subtract(self.log_ratio, top, dtype=np.float32)
+        terms /= dispersion
+        np.exp(np.clip(terms, -50, 0, out=terms), out=terms)
         terms *= (self.prior_mass * columns).astype(np.float32)
-        return terms * np.diff(DEPTH_EDGES).astype(np.float32)[:, None], top
+        terms *= _DEPTH_SHARES
+        return terms, top / dispersion
 
 
 def two_sided(log_ratio: FloatArray, sigmas: FloatArray) -> FloatArray:
     """The foot of a hill or of a wall is lower than its surroundings too, but on one side only."""
-    return np.asarray(np.minimum(log_ratio, 3 + 2 * sigmas * np.abs(sigmas)))
+    return np.asarray(np.minimum(log_ratio, _ONE_SIDED_NATS + 2 * sigmas * np.abs(sigmas)))
 
 
-def scan(histogram: Histogram, prior: Prior) -> Scan:
-    shortest, longest = np.array(prior.width_bounds_ns) / histogram.bin_ns
-    sizes = cell_sizes(max(1, round(1.2 * shortest / CENTRE_CELLS)), longest / CENTRE_CELLS)
-    scales = [(size, CENTRE_CELLS) for size in sizes]
-    while sizes[0] == 1 and scales[0][1] > max(2 * shortest, 0.01):  # dips as narrow as a bin
-        scales.insert(0, (1, scales[0][1] / 2))
-    log_widths = np.log([size * cells * histogram.bin_ns for size, cells in scales])
+def scan(cells: Contrasts, prior: Prior) -> Scan:
+    bin_ns = cells.histogram.bin_ns
+    scales, widths = _scales(
+        tuple(cells.sizes.tolist()), *(np.array(prior.width_bounds_ns) / bin_ns)
+    )
+    widths_ns = widths * cells.sizes[scales] * bin_ns
     fine = np.linspace(np.log(prior.width_bounds_ns[0]), np.log(prior.width_bounds_ns[1]), 200)
-    nearest = np.searchsorted((log_widths[:-1] + log_widths[1:]) / 2, fine)
-    shares = np.bincount(nearest, prior.width_density(fine), log_widths.size)
-    parts = [
-        _scan_scale(histogram, prior, size, cells, share)
-        for (size, cells), share in zip(scales, shares / shares.sum(), strict=True)
-    ]
-    offset_ns, width_ns, mass, sigmas, log_ratio, expected = (
-        np.concatenate(columns, axis=-1) for columns in zip(*parts, strict=True)
-    )
-    capped = two_sided(log_ratio, sigmas)
-    capped[:, expected] = log_ratio[:, expected]
-    return Scan(offset_ns, width_ns, mass, sigmas, capped, expected)
+    nearest = np.searchsorted(np.log(widths_ns[:-1] * widths_ns[1:]) / 2, fine)
+    shares = np.bincount(nearest, prior.width_density(fine), scales.size)
+    shares /= shares.sum()
 
-
-def _scan_scale(
-    histogram: Histogram, prior: Prior, size: int, width_cells: float, share: float
-) -> tuple[np.ndarray, ...]:
-    """A column for each cell, and a last one for the expected zero delay."""
-    centres_ns, counts, bins = histogram.cells(size)
-    log_ratio = _log_ratios(counts, bins, *_template(prior.templates, width_cells))
-    columns = np.empty((4, counts.size + 1))
-    columns[0, :-1], columns[1] = centres_ns, width_cells * size * histogram.bin_ns
-    columns[2, :-1] = share * prior.anywhere_per_ns * histogram.bin_ns * bins
-    columns[3, :-1] = contrast(counts, bins).below
-    zero_ns = prior.zero.offset_ns if prior.zero else centres_ns[0]
-    at = int(np.abs(centres_ns - zero_ns).argmin())
-    mass = share * prior.zero.probability if prior.zero else 0.0
-    columns[:, -1], log_ratio[:, -1] = (
-        (zero_ns, columns[1, 0], mass, columns[3, at]),
-        log_ratio[:, at],
+    firsts, lengths = cells.starts[scales], np.diff(cells.starts)[scales]
+    templates = np.array([_template(prior.templates, width) for width in widths.tolist()])
+    # After a column for each cell come those of the expected zero delay, one for each width.
+    zero_ns = prior.zero.offset_ns if prior.zero else cells.centres_ns[0]
+    zero_bins = (zero_ns - cells.centres_ns[0]) / bin_ns + 0.5
+    at_zero = np.clip(zero_bins // cells.sizes[scales], 0, lengths - 1).astype(np.int64)
+    log_ratio, which = _log_ratios(
+        cells.counts, cells.bins, cells.below, firsts, lengths, at_zero, templates
     )
-    return *columns, log_ratio, np.arange(counts.size + 1) == counts.size
+    expected = np.arange(which.size) >= which.size - scales.size
+    mass = (
+        np.repeat(shares * (prior.anywhere_per_ns * bin_ns), lengths) * cells.bins[which[~expected]]
+    )
+    return Scan(
+        np.where(expected, zero_ns, cells.centres_ns[which]),
+        np.append(np.repeat(widths_ns, lengths), widths_ns),
+        np.append(mass, shares * (prior.zero.probability if prior.zero else 0.0)),
+        cells.below[which],
+        log_ratio,
+        expected,
+    )
 
 
 @lru_cache(maxsize=32)
-def _template(templates: Templates, width_cells: float) -> tuple[FloatArray, FloatArray]:
-    edges = (np.arange(-_REACH_CELLS, _REACH_CELLS + 2) - 0.5) / width_cells
+def _scales(sizes: tuple[int, ...], shortest: float, longest: float) -> tuple[IntArray, FloatArray]:
+    """For each width between these, in bins: which size of cell to use, and the width in cells."""
+    scales = [i for i, size in enumerate(sizes) if shortest / 1.1 <= size * CENTRE_CELLS <= longest]
+    scales = scales or [0]
+    widths = [CENTRE_CELLS] * len(scales)
+    while scales[0] == 0 and widths[0] > max(2 * shortest, 0.01):  # dips as narrow as a bin
+        scales, widths = [0, *scales], [widths[0] / 2, *widths]
+    return np.array(scales), np.array(widths)
+
+
+@lru_cache(maxsize=32)
+def _template(templates: Templates, width_cells: float) -> FloatArray:
+    """From the centre outwards: ln(1 − depth·dip) for each depth, and then the dip itself."""
+    edges = (np.arange(_REACH_CELLS + 2) - 0.5) / width_cells
     area = np.sign(edges) * np.interp(np.abs(edges), DELAYS_WIDTHS, templates.table[1, :, 1])
     dip = np.diff(area) * width_cells
-    return dip, np.log1p(-np.outer(DEPTHS, dip))
+    return np.vstack((np.log1p(-np.outer(DEPTHS, dip)), dip))
 
 
 @njit(cache=True, nogil=True, fastmath=True, error_model="numpy")
 def _log_ratios(
-    counts: FloatArray, bins: FloatArray, dip: FloatArray, logs: FloatArray
-) -> FloatArray:
-    """(depths, cells + 1), with the level integrated out."""
-    size, depths = counts.size, len(logs)
-    padded = np.zeros((2, size + 2 * _REACH_CELLS))
-    for i in range(size):
-        padded[0, i + _REACH_CELLS], padded[1, i + _REACH_CELLS] = counts[i], bins[i]
-    found, sums = np.zeros((depths, size + 1)), np.zeros((3, size))
-    for tap in range(dip.size):
-        held, width, share = padded[0, tap:], padded[1, tap:], dip[tap]
-        for i in range(size):
-            sums[0, i] += held[uint64(i)]
-        for i in range(size):
-            sums[1, i] += width[uint64(i)]
-        for i in range(size):
-            sums[2, i] += share * width[uint64(i)]
-        for depth in range(depths):
-            row, log = found[depth], logs[depth, tap]
+    counts: FloatArray,
+    bins: FloatArray,
+    sigmas: FloatArray,
+    firsts: IntArray,
+    lengths: IntArray,
+    at_zero: IntArray,
+    templates: FloatArray,
+) -> tuple[FloatArray, IntArray]:
+    """(depths, columns), with the level integrated out; and the cell of each column."""
+    columns, depths = lengths.sum() + lengths.size, DEPTHS.size
+    found, which = np.empty((depths, columns)), np.empty(columns, np.int64)
+    # A tile of cells at a time, so that its sums stay in the processor's first cache.
+    padded, pairs = np.empty((2, _TILE + 2 * _REACH_CELLS)), np.empty(_TILE)
+    sums, logs, lost = np.empty((depths + 3, _TILE)), np.zeros(depths), 0.0
+    column = 0
+    for scale in range(lengths.size):
+        for start in range(0, lengths[scale], _TILE):
+            size, first = min(_TILE, lengths[scale] - start), firsts[scale] + start
+            for i in range(size + 2 * _REACH_CELLS):
+                is_inside = 0 <= start + i - _REACH_CELLS < lengths[scale]
+                padded[0, i] = counts[first + i - _REACH_CELLS] if is_inside else 0.0
+                padded[1, i] = bins[first + i - _REACH_CELLS] if is_inside else 0.0
+            sums[:] = 0
+            for tap in range(_REACH_CELLS + 1):
+                left, right = uint64(_REACH_CELLS - tap), uint64(_REACH_CELLS + tap)
+                half, share = 1.0 if tap else 0.5, templates[scale, depths, tap]
+                for i in range(size):
+                    pairs[i] = half * (padded[0, left + uint64(i)] + padded[0, right + uint64(i)])
+                    width = half * (padded[1, left + uint64(i)] + padded[1, right + uint64(i)])
+                    sums[depths, i] += pairs[i]
+                    sums[depths + 1, i] += width
+                    sums[depths + 2, i] += share * width
+                for depth in range(depths):
+                    row, log = sums[depth], templates[scale, depth, tap]
+                    for i in range(size):
+                        row[i] += log * pairs[i]
             for i in range(size):
-                row[i] += log * held[uint64(i)]
-    for depth in range(depths):
-        lost, log = -1.0, 0.0
-        for i in range(size):
-            here = sums[2, i] / max(sums[1, i], 1.0)
-            if here != lost:  # it seldom changes
-                lost, log = here, np.log1p(-DEPTHS[depth] * here)
-            found[depth, i] -= sums[0, i] * log
-    return found
+                here = sums[depths + 2, i] / max(sums[depths + 1, i], 1.0)
+                if here != lost:  # it seldom changes
+                    lost = here
+                    for depth in range(depths):
+                        logs[depth] = np.log1p(-DEPTHS[depth] * lost)
+                which[column] = first + i
+                most = _ONE_SIDED_NATS + 2 * sigmas[first + i] * abs(sigmas[first + i])
+                for depth in range(depths):
+                    sums[depth, i] -= sums[depths, i] * logs[depth]
+                    found[depth, column] = min(sums[depth, i], most)
+                if start + i == at_zero[scale]:
+                    which[columns - lengths.size + scale] = first + i
+                    for depth in range(depths):
+                        found[depth, columns - lengths.size + scale] = sums[depth, i]
+                column += 1
+    return found, which

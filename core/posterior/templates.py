@@ -53,6 +53,13 @@ class Templates:
         return np.cumsum([1, *(shape.forms.size for shape in self.shapes)])
 
     @cached_property
+    def row_limits(self) -> FloatArray:
+        """(shapes, 5): each shape's column of a model, as the kernels have it."""
+        first, stop = self.first_rows[:-1], self.first_rows[1:]
+        middle = (first + stop - 1) / 2
+        return np.column_stack((middle, first, stop - 1, middle, (stop - first) / 3))
+
+    @cached_property
     def shares(self) -> FloatArray:
         """The shapes' prior probabilities."""
         weights = np.array([shape.weight for shape in self.shapes])

@@ -8,7 +8,7 @@ from core.posterior import kernels as k
 from core.posterior.baseline import Baseline, normalise
 from core.posterior.curve import DipCurve
 from core.posterior.finding import Finding, Misfit, Obstacle, Working
-from core.posterior.goodness import misfit
+from core.posterior.goodness import misfit, pooled_terms, reduced_chi2
 from core.posterior.integral import integrate
 from core.posterior.models import Modes, Site, fit_envelopes, fit_shapes
 from core.posterior.prior import Prior
@@ -78,6 +78,7 @@ def weigh(sites: list[Site], dips: Scan, baseline: Baseline, bin_ns: float) -> F
     curve = DipCurve.of(modes, int(np.where(shown, by_model, -1).argmax()), bin_ns)
     unit = found.unit if found.uses_rates else curve.scale * curve.values[k.LEVEL]
 
+    shown_counts = site.groups.bins * curve.between(site.groups.edges_ns)
     width_ns = obstacle = None
     if is_located and found.stated.p_dip > 0.5 and by_shape[shape] > 0:
         weights = (found.weights * (points.shape == shape))[: points.model.size]
@@ -106,7 +107,7 @@ def weigh(sites: list[Site], dips: Scan, baseline: Baseline, bin_ns: float) -> F
         plateau=curve.plateau / unit if is_located else None,
         misfit=replace(
             quality,
-            reduced_chi2=misfit(site.groups, curve).reduced_chi2,
+            reduced_chi2=reduced_chi2(pooled_terms(site.groups.counts, shown_counts)[0]),
             bottom=quality.bottom / unit,
             measured_bottom=quality.measured_bottom / unit,
         ),
