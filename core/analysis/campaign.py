@@ -61,7 +61,7 @@ class History:
             self._e_folds = min(max(e_folds, -_MOST_E_FOLDS), _MOST_E_FOLDS)
 
     def knowledge(self) -> Knowledge:
-        profile = replace(self._profile, learnt=self._experience.learnt())
+        profile = replace(self._profile, learnt=self._experience.learnt)
         if self._timed_spots < _FEWEST_SPOTS:
             return Knowledge(profile)
         fresh_per_s = (self._singles + 0.5) / self._time_s

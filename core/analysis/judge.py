@@ -21,6 +21,7 @@ from core.settings import Settings
 # With fewer counts there is nothing to fit, and the prior stands.
 _MIN_COUNTS = 5
 _TRACE_SD = 0.03
+_CLOSE_EFFORT, _LEAVING_OVER_ACCEPTING = 5, 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,7 +63,7 @@ class Judge:
 
     def state(self, totals: Totals) -> State:
         baseline = self._baseline(totals)
-        finding = self.finding(totals)
+        finding = self._refined(self.finding(totals))
         obstacle = self.obstacle or slips.impossible_plateau(
             finding, baseline, totals.counts.mean(), self.settings
         )
@@ -114,6 +115,16 @@ class Judge:
         if train := find_pulses(histogram, offset_ns):
             return pulsed.infer(histogram, train, *known)
         return continuous.infer(histogram, *known)
+
+    def _refined(self, finding: Finding) -> Finding:
+        """With more samples where their noise could decide whether to stop."""
+        chance = finding.belief.p_below(self.settings.single_below)
+        doubt = min(chance / _LEAVING_OVER_ACCEPTING, 1 - chance) / (1 - self.settings.confidence)
+        if not finding.working or not 1 / 100 < doubt < 2:
+            return finding
+        working = finding.working.resampled(_CLOSE_EFFORT)
+        found = working.normalised
+        return replace(finding, belief=found.stated, overall=found.overall, working=working)
 
     def _baseline(self, totals: Totals) -> Baseline:
         counts, sd = totals.baseline()

@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 from core.analysis.judge import Judge, State
 from core.analysis.ledger import Totals
 from core.posterior.learning import SpotLesson, lesson_of
-from core.profile import GENERAL
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,6 +22,7 @@ class SpotRun:
         self._stop: State | None = None
 
     def note(self, totals: Totals, state: State) -> None:
+        state = state.lightened()
         self._latest = totals, state
         if self._stop is None and state.step.action != "measure":
             self._stop = state
@@ -33,9 +33,10 @@ class SpotRun:
         totals, state = self._latest
         stop, lesson = self._stop or state, None
         if not state.finding.obstacle:
-            judged = state.finding if state.finding.working else self.judge.finding(totals)
-            searched = replace(self.judge, profile=GENERAL).finding(totals)
-            lesson = lesson_of(searched, judged)
+            judge = self.judge
+            lesson = lesson_of(
+                lambda profile: replace(judge, profile=profile).finding(totals), judge.profile
+            )
         return SpotOutcome(
             lesson, stop.step.time_s, stop.p_certifiable, stop.step.action == "leave"
         )

@@ -27,7 +27,7 @@ _TO_FIND, _TO_FIND_EXPECTED = 9.0, 2.0
 # the prior says, and to take this many pairs within the width of its dip.
 _FRESH_PAIRS = 150.0
 # A spot is left once its yield falls below a fresh one's times this, times the singles to spare.
-_IMPATIENCE = 3.0
+_IMPATIENCE = 0.5
 # A probable multi is left, unless the doubt in the baseline gives it more of a chance than this.
 _WORTH_CHECKING = 0.2
 
@@ -44,7 +44,7 @@ class Decision:
     reason: str = ""
     withheld: bool = False
     more_counts: float | None = None  # until a verdict, as a multiple of those so far
-    p_certifiable: float = 0.0  # that endless counts would end in a single
+    p_certifiable: float = 0.0  # that it is a single, and not right on the line
 
 
 @dataclass(frozen=True)
@@ -98,7 +98,7 @@ def decide(finding: Finding, situation: Situation) -> Decision:
     chance = overall.p_below(line)
     margin = float(ndtri(confidence))
     decision = Decision(belief, verdict, belief.p_below(line), chance)
-    decision = replace(decision, p_certifiable=belief.p_below(line - margin * lasting_doubt))
+    decision = replace(decision, p_certifiable=belief.p_below(line - lasting_doubt))
     if finding.obstacle:
         return _obstructed(decision, finding.obstacle)
 
@@ -174,13 +174,17 @@ def _doubt(finding: Finding, situation: Situation) -> str:
 
 def _precision(finding: Finding, situation: Situation, lasting_doubt: float) -> Precision:
     belief, plateau = finding.belief, max(finding.plateau or finding.level or 1.0, 1.0)
+    width_ns = population.typical_width_ns(situation.profile)
+    if finding.width_ns:  # believed as far as the counts within it allow
+        pairs = finding.baseline * finding.width_ns / situation.bin_ns
+        width_ns *= (finding.width_ns / width_ns) ** (pairs / (pairs + 10))
     pairs_per_ns = max(finding.baseline, 1e-9) / situation.bin_ns
     if finding.period_ns:
         pairs, floor, inflation = pairs_per_ns * finding.period_ns, 0.02, 1.1
         search_pairs, inflations = pairs * plateau, (1.0, 10.0)
     else:
         # A dip of known shape has a variance of (plateau + 2·g2(0))/(3·the pairs in one width).
-        pairs = pairs_per_ns * (finding.width_ns or population.typical_width_ns(situation.profile))
+        pairs = pairs_per_ns * width_ns
         search_pairs, inflations = pairs * plateau, _INFLATIONS
         pairs, floor, inflation = 1.5 * pairs, plateau / 2, _USUAL_INFLATION
     if belief.p_dip > 0.99:

@@ -1,6 +1,6 @@
 """What the posterior makes of one summed histogram."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 
 from core.physics.histogram import Histogram
@@ -41,6 +41,7 @@ class Obstacle:
 class Working:
     """The sums behind a finding, which are too large to keep for every step."""
 
+    resampled: Callable[[int], "Working"]  # the same with so many times the samples
     points: WeightedPoints
     normalised: Normalised
     scan: Scan

@@ -6,20 +6,16 @@ Exposures are in multiples of the counts so far.
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import ndtr, ndtri
+from scipy.special import ndtr
 
 from core.posterior.belief import Belief
 from core.support.arrays import FloatArray
 
 _PATHS, _CELLS = 32, 48  # paths on each side of the line
 _EXPOSURES = np.geomspace(0.02, 400, 26)
-# Standard normal values in a fixed, well mixed order, so that a forecast needs no seed.
-_NOISE = ndtri(
-    (
-        np.outer(np.arange(2 * _PATHS) + 0.5, np.sqrt(np.arange(2.0, 2 + _EXPOSURES.size) + np.pi))
-        % 1
-    ).clip(0.01, 0.99)
-)
+# The same random walks serve every forecast, so that it is reproducible.
+_NOISE = np.random.default_rng(0).standard_normal((_PATHS, _EXPOSURES.size))
+_NOISE = np.stack((_NOISE, -_NOISE), axis=1).reshape(2 * _PATHS, -1)
 _WALKS = np.cumsum(_NOISE * np.sqrt(np.diff(_EXPOSURES, prepend=0)), axis=1)
 _RANKS = (np.arange(_PATHS) + 0.5) / _PATHS
 # In the play, a spot is given up once its chance has fallen to this share of today's.

@@ -34,6 +34,7 @@ class WeightedPoints:
     modes: Modes
     values: FloatArray  # (parameters, local points), which come first
     model: IntArray  # of the local points
+    is_stand_in: BoolArray  # of the local points: whether one stands for all shapes
     hosts: IntArray  # for each of the others, the local point whose envelope it has
     weights: FloatArray
     level: FloatArray  # far from zero delay
@@ -49,11 +50,16 @@ class WeightedPoints:
 
 
 def integrate(
-    modes: Modes, stands_for: FloatArray, log_elsewhere: FloatArray, log_most: float = np.inf
+    modes: Modes,
+    stands_for: FloatArray,
+    log_elsewhere: FloatArray,
+    log_most: float,
+    effort: int = 1,
 ) -> WeightedPoints:
     """`log_elsewhere` is the evidence for other dips in each of the scan's cells of depth.
 
     `log_most` caps the evidence for the local dip. Both are relative to no dip.
+    `effort` multiplies the number of samples.
     """
     site = modes.site
     has_dip = modes.values[k.ROW] > 0
@@ -65,12 +71,11 @@ def integrate(
     is_needed = shares > _NEGLIGIBLE
     for kind in (has_dip, ~has_dip):  # the best of each is the yardstick of the other
         is_needed[np.where(kind, log_evidence, -np.inf).argmax()] = True
-    sizes *= is_needed
+    sizes *= is_needed * effort
 
     # A faint dip's place and width are far less sure than the curvature at its best says.
-    gain = max(modes.log_ratios[has_dip].max() - modes.log_ratios[~has_dip].max(), 0)
     spread = np.full(k.PARAMETERS, 1.15)
-    spread[[k.OFFSET, k.LOG_WIDTH]] *= np.sqrt(1 + 6 / (1 + gain))
+    spread[[k.OFFSET, k.LOG_WIDTH]] *= np.sqrt(1 + 6 / (1 + modes.dip_gain))
     spread[k.BOTTOM] = 1.3
     model = np.repeat(np.arange(sizes.size), sizes * k.DRAWS)
     values, log_weights = np.empty((k.PARAMETERS, model.size)), np.empty(model.size)
@@ -108,6 +113,7 @@ def integrate(
         modes,
         values,
         model,
+        stands_for[model] > 1,
         hosts,
         weights=np.exp(np.maximum(log_weights - log_weights.max(), -300))
         * np.where(has_dip, unit, 1),

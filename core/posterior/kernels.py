@@ -344,7 +344,8 @@ def _draw(
             pull = 0.0
             for i in range(j + 1, size):
                 pull += factor[i, j] * (x[i] - centre[i])
-            mean, scale = centre[j] - pull / factor[j, j], 0.57 * spread[j] / factor[j, j]
+            mean = centre[j] - pull / factor[j, j]
+            scale = 0.57 * min(spread[j] / factor[j, j], 1.2 * model[SCALE, j])
             inside = min(max(mean, lower - 2 * scale), upper + 2 * scale)
             if inside != mean:  # far beyond a limit, the likelihood falls steeply from it
                 scale /= 1 + abs(mean - inside) / (4 * scale)

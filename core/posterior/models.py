@@ -57,7 +57,7 @@ class Site:
         widths = np.log(self.width_bounds_ns)
         tau2 = np.log(prior.tau2_bounds_ns(start.offset_ns, start.width_ns))
         tau2[0] = tau2.min()
-        hill = (0, 0, _HIGHEST * (tau2[1] > tau2[0]), 0, 3)
+        hill = (0, 0, _HIGHEST * (tau2[1] > tau2[0]), 0, 2)
         time = (tau2.mean(), *tau2, tau2.mean(), (tau2[1] - tau2[0]) / 3 + 1e-9)
         width = np.clip(np.log(start.width_ns), *widths)
         offset_ns, steepest = start.offset_ns, STEEPEST_FALL / prior.span_ns
@@ -68,7 +68,7 @@ class Site:
             k.BOTTOM: (1 - start.depth, 0, _HIGHEST, 0.5, 5),
             k.BUNCHING: hill,
             k.SLOW_BUNCHING: hill,
-            k.LOG_WIDTH: (width, *widths, width, 1),
+            k.LOG_WIDTH: (width, *widths, *prior.usual_log_width(width, start.sigmas)),
             k.OFFSET: (offset_ns, low_ns, high_ns, offset_ns, sd_ns + 1e-9),
             k.SLOPE: (0, -steepest, steepest, 0, steepest / 4),
             k.KINK: (self._summit_ns, *prior.window_ns, self._summit_ns, prior.span_ns / 3),
@@ -185,6 +185,12 @@ class Modes:
         templates = self.site.prior.templates
         kinds = np.array([*(bool(shape.impostor) for shape in templates.shapes), False])
         return np.asarray(kinds[templates.shape_index(self.values[k.ROW])])
+
+    @property
+    def dip_gain(self) -> float:
+        """The log-likelihood that the best dip gains over the best curve without one."""
+        has_dip = self.values[k.ROW] > 0
+        return max(float(self.log_ratios[has_dip].max() - self.log_ratios[~has_dip].max()), 0.0)
 
     def terms(self, index: int) -> list[int]:
         return [term for term in _TERMS if self.free[term, index]]

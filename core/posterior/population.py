@@ -29,6 +29,7 @@ GENERAL_G2 = np.append(np.full(G2_ZEROS.size, (1 - P_NO_DIP) * G2_STEP), [0.02, 
 # ln(1 + bunching) is exponential with one of these means. A learnt distribution starts with none.
 BUNCHING_MEANS = np.array([0.1, 0.25, 0.6, 1.5])
 GENERAL_BUNCHING = np.array([0.0, 0.0, 1.0, 0.0])
+_STRANGE_WIDTH = 0.003  # the general prior's share of one cell of width, in a long campaign
 _JITTERS_NS = np.geomspace(0.025, 3.2, 15)
 _FORMS_A_VARIANT = 3
 
@@ -127,7 +128,9 @@ def variant_ratios(set_ups: SetUps, learnt: Learnt) -> FloatArray:
     mass = np.zeros((set_ups.general_variants.size, LOG_WIDTHS.size))
     columns = np.arange(LOG_WIDTHS.size)
     np.add.at(mass, (set_ups.variants, columns), set_ups.probabilities(learnt)[:, None])
-    share = learnt_share(learnt)
+    # A dip of a width that the sample has not shown is probably of another kind of emitter.
+    own = learnt_share(learnt) * np.array(learnt.widths)
+    share = learnt_share(learnt) * own / (own + _STRANGE_WIDTH)
     ratios = 1 - share + share * mass / np.maximum(set_ups.general_variants, 1e-9)[:, None]
     ratios[0] = 1
     return ratios

@@ -72,8 +72,8 @@ class Prior:
             zero = None
         if offset_ns is not None:
             zero = ExpectedZero(offset_ns, 0.0, _P_TYPED_OFFSET)
-        templates = Templates.of(all_shapes())
-        return cls(profile, templates, zero, (start_ns, stop_ns), bounds_ns, start_stop)
+        templates, window_ns = Templates.of(all_shapes()), (start_ns, stop_ns)
+        return cls(profile, templates, zero, window_ns, bounds_ns, start_stop)
 
     @property
     def typed_offset_ns(self) -> float | None:
@@ -96,6 +96,18 @@ class Prior:
             own = np.interp(log_width, population.LOG_WIDTHS, learnt.widths) / population.WIDTH_STEP
             density += population.learnt_share(learnt) * (own - density)
         return np.asarray(density)
+
+    def usual_log_width(self, seen: float, sigmas: float) -> tuple[float, float]:
+        """The centre and scale of a Gaussian that stands in for the prior of a dip so far seen."""
+        if sigmas > 4:
+            return seen, 1.2
+        density = self.width_density(population.LOG_WIDTHS)
+        density *= np.abs(population.LOG_WIDTHS - seen) < 3
+        # Squared for a learnt prior, which is a peak on a broad base.
+        density = density**2 + 1e-30
+        centre = float(population.LOG_WIDTHS @ density / density.sum())
+        variance = float((population.LOG_WIDTHS - centre) ** 2 @ density / density.sum())
+        return centre, max(1.3 * np.sqrt(variance), 0.5)
 
     @cached_property
     def _usual_widths(self) -> tuple[float, float, float]:

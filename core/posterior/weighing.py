@@ -64,8 +64,13 @@ def weigh(sites: list[Site], dips: Scan, baseline: Baseline, bin_ns: float) -> F
     log_elsewhere = log_unit + np.log(others.sum(axis=1, dtype=np.float64) + 1e-300)
     # Half a dip fits a ramp or the foot of a hill well, so its weaker side caps its evidence.
     log_most = np.inf if site.expected else 1.5 * sigmas**2 / site.dispersion
-    points = integrate(modes, stands_for, log_elsewhere, log_most)
-    found = normalise(points, baseline)
+
+    def sampled(effort: int) -> Working:
+        points = integrate(modes, stands_for, log_elsewhere, log_most, effort)
+        return Working(sampled, points, normalise(points, baseline), dips, elsewhere)
+
+    working = sampled(1)
+    points, found = working.points, working.normalised
 
     by_model = np.bincount(points.model, found.weights[: points.model.size], has_dip.size)
     p_here = by_model[has_dip | modes.free[k.BUNCHING]].sum()
@@ -112,7 +117,7 @@ def weigh(sites: list[Site], dips: Scan, baseline: Baseline, bin_ns: float) -> F
             measured_bottom=quality.measured_bottom / unit,
         ),
         obstacle=obstacle,
-        working=Working(points, found, dips, elsewhere),
+        working=working,
     )
 
 
