@@ -11,6 +11,7 @@ from core.posterior.artefacts import AFTERGLOW, RAMP, SPIKE
 from core.posterior.contrast import Contrasts, find_peaks
 from core.posterior.curve import DipCurve
 from core.posterior.pulsed import PulseCurve
+from core.posterior.shapes import jittered
 from core.results import Analysis
 
 _HIGHEST_USUAL_PLATEAU = 12.0
@@ -226,6 +227,17 @@ def _on_background(analysis: Analysis) -> Iterator[str]:
         yield "The background correction needs the count rates too. Give them."
     if final.verdict != "multi" or final.g2_zero is None:
         return
+    jitter, tau1 = (analysis.parameters.get(name) for name in ("jitter_ns", "tau1_ns"))
+    if jitter and tau1 and analysis.plateau and not analysis.settings.jitter_ns:
+        kept = float(jittered.depth_kept(np.array(jitter.interval[0] / tau1.value)))
+        if (
+            analysis.plateau - (analysis.plateau - final.g2_zero) / kept
+            < analysis.settings.single_below
+        ):
+            yield (
+                f"Jitter of about {jitter.value:.2g} ns rounds this dip, and could alone explain the "
+                "multi. Give the jitter for a corrected value, or use faster detectors."
+            )
     if corrected is not None:
         if corrected.interval[0] < analysis.settings.single_below:
             yield (

@@ -31,8 +31,8 @@ _SAVED_SPOTS = 10  # what an earlier campaign's profile is worth, at most
 # A faint dip says more about the prior of its depth than about its shape. One that gains this much
 # log-likelihood over no dip counts half.
 _SHAPELY_NATS = 15.0
-# All is learnt anew once the latest spots are this much likelier of another sample. Each quality of a
-# spot counts within these odds.
+# All is learnt anew once the latest spots are this much likelier to be of another sample.
+# Each quality of a spot counts within these odds.
 _CHANGE_NATS, _ODDS_A_SPOT = 5.0, (0.3, 8.0)
 # Even in the logarithm over the general profile's range; and none as likely as any bunching.
 _GENERAL_WIDTHS = (

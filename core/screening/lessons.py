@@ -163,6 +163,7 @@ def _plain(value: np.ndarray | np.generic) -> Any:
 def _outcome_from(text: bytes) -> "SpotOutcome":
     from core.analysis.spot import SpotOutcome
     from core.posterior.learning import SpotLesson
+    from core.posterior.zero_delay import ZeroLesson
 
     def restored(fields: dict[str, Any]) -> Any:
         if "array" in fields:
@@ -170,4 +171,6 @@ def _outcome_from(text: bytes) -> "SpotOutcome":
         return {name: tuple(v) if isinstance(v, list) else v for name, v in fields.items()}
 
     fields = json.loads(text, object_hook=restored)
-    return SpotOutcome(**fields | {"lesson": fields["lesson"] and SpotLesson(**fields["lesson"])})
+    if lesson := fields["lesson"]:
+        fields["lesson"] = SpotLesson(**lesson | {"zero": ZeroLesson(**lesson["zero"])})
+    return SpotOutcome(**fields)

@@ -1,6 +1,7 @@
 """Curves written out by hand, apart from the models of the product."""
 
 import numpy as np
+from scipy.ndimage import gaussian_filter1d
 
 from core import Measurement, Monitor, Settings
 
@@ -14,14 +15,20 @@ def dip(g2_zero, tau1_ns=3.0, bunching=0.0, tau2_ns=1e5, offset_ns=0.0, tau_ns=T
     return (1 + bunching * slow - (1 + bunching - g2_zero) * fast).mean(axis=1)
 
 
+def blurred(g2, jitter_ns):
+    return gaussian_filter1d(g2, jitter_ns / 0.1, mode="nearest")
+
+
 def peak(centre_ns, sigma_ns):
     return np.exp(-0.5 * ((TAU_NS - centre_ns) / sigma_ns) ** 2)
 
 
-def pulses(period_ns, central, offset_ns=0.0, lifetime_ns=0.8):
-    turns = np.arange(-100, 101)[:, None]
-    shapes = np.exp(-np.abs(TAU_NS - offset_ns - turns * period_ns) / lifetime_ns)
-    return (np.where(turns == 0, central, 1) * shapes).sum(axis=0) * period_ns / (2 * lifetime_ns)
+def pulses(period_ns, central, offset_ns=0.0, lifetime_ns=0.8, heights=np.ones_like):
+    """`heights` gives each side peak's area from its number. The mean of an even train is 1."""
+    turns = np.arange(-100.0, 101)[:, None]
+    edges_ns = np.append(TAU_NS - 0.05, TAU_NS[-1] + 0.05) - offset_ns - turns * period_ns
+    shapes = np.diff(-np.sign(edges_ns) * np.expm1(-np.abs(edges_ns) / lifetime_ns)) / 2
+    return (np.where(turns == 0, central, heights(turns)) * shapes).sum(axis=0) * period_ns / 0.1
 
 
 def measure(g2, baselines, seed=0, rates=True, tau_ns=TAU_NS):
@@ -43,3 +50,11 @@ def play(measurement, **settings):
         monitor.add(counts, measurement.durations_s[k], None if rates is None else rates[k])
         for k, counts in enumerate(measurement.increments)
     ]
+
+
+def first_call(steps):
+    return next((step.verdict for step in steps if step.confirmed), None)
+
+
+def covers(step, g2_zero):
+    return step.g2_zero_interval[0] <= g2_zero <= step.g2_zero_interval[1]

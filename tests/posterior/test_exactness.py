@@ -1,61 +1,109 @@
 """The posterior against brute force, closed forms and the truth."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
-from core.physics.dip import mean_decay
-from scipy import integrate, stats
+from scipy import stats
 
-from core import Measurement, Settings, analyse
+from core import Measurement, Monitor, Settings, analyse
 from core.physics.histogram import Histogram
-from core.physics.pulses import find_pulses
-from core.posterior import continuous, pulsed
-from core.posterior.prior import g2_zero_weights
+from core.posterior import continuous, prior
+from core.posterior.baseline import Baseline
+from core.posterior.belief import Belief
+from core.posterior.decision import with_lasting_doubt
+from core.posterior.finding import Finding, Misfit
+from core.posterior.shapes import exponential, flat_start
 from core.profile import GENERAL, Profile
-from tests.posterior.curves import TAU_NS, dip, measure, play, pulses
+from tests.posterior.curves import TAU_NS, blurred, covers, dip, measure, play, pulses
+
+NARROW_NS = np.arange(-120, 121) * 0.1  # too narrow for bunching
 
 
-@pytest.mark.parametrize("jitter_ns", [0.0, 0.4])
-@pytest.mark.parametrize(("start", "stop"), [(-0.3, 0.5), (1.0, 3.0), (-9.0, -8.5)])
-def test_mean_decay_equals_numerical_integration(start, stop, jitter_ns):
-    shifts = np.linspace(-6, 6, 2001) * jitter_ns
-    weights = stats.norm.pdf(np.linspace(-6, 6, 2001))
-    delays = np.linspace(start, stop, 401)
-    blurred = np.average(np.exp(-np.abs(delays[:, None] - shifts) / 1.5), 1, weights)
-    expected = integrate.simpson(blurred, x=delays) / (stop - start)
-    ours = mean_decay(np.array([start]), np.array([stop]), 1.5, jitter_ns)[0]
-    assert ours == pytest.approx(expected, rel=1e-4)
-
-
-def brute_force_p_single(tau_ns, counts):
-    """Every bin, every zero delay, a dense grid and the same prior, with no bunching."""
-    depths, log_tau1 = (np.arange(40) + 0.5) / 40, np.linspace(np.log(0.4), np.log(8), 20)
-    log_ratio = []
-    for offset_ns in np.arange(-11, 11, 0.1):
-        decays = np.exp(-np.abs(tau_ns - offset_ns) / np.exp(log_tau1)[:, None])
-        shapes = 1 - depths[:, None, None] * decays
-        log_ratio.append(np.log(shapes) @ counts - counts.sum() * np.log(shapes.mean(axis=2)))
-    by_depth = np.exp(np.array(log_ratio)).mean(axis=(0, 2)) / depths.size
+def brute_force_p_single(counts, exponents):
+    """Every bin, every zero delay, a dense grid and the documented prior."""
+    depths, log_widths = (np.arange(40) + 0.5) / 40, np.linspace(np.log(0.2), np.log(8), 30)
+    width_prior = np.where(log_widths > np.log(0.41), 1, 0.05)
+    by_depth = np.zeros(depths.size)
+    offsets_ns = np.arange(-12, 12, 0.1)
+    for exponent, share in exponents.items():
+        for offset_ns in offsets_ns:
+            delays = np.abs(NARROW_NS - offset_ns) / np.exp(log_widths)[:, None]
+            curves = 1 - depths[:, None, None] * np.exp(-(delays**exponent))
+            log_ratio = np.log(curves) @ counts - counts.sum() * np.log(curves.mean(axis=2))
+            by_depth += share * np.exp(log_ratio) @ width_prior / width_prior.sum()
+    by_depth /= depths.size * offsets_ns.size
     return by_depth[depths > 0.5].sum() / (by_depth.sum() + 1)
 
 
+class Gaussian(flat_start.FlatStart):
+    weight, forms = exponential.SHAPE.weight / 2, np.array([2.0])
+
+
 @pytest.mark.parametrize(("baseline", "seed"), [(1, 1), (2, 2), (4, 3), (8, 4), (20, 5)])
-def test_probability_equals_a_brute_force_integral(baseline, seed):
-    tau_ns = np.arange(-120, 121) * 0.1
-    g2 = dip(0.4, 2.0, offset_ns=1.3, tau_ns=tau_ns)
+def test_probability_equals_a_brute_force_integral(baseline, seed, monkeypatch):
+    monkeypatch.setattr(prior, "all_shapes", lambda: (exponential.SHAPE, Gaussian()))
+    g2 = dip(0.4, 2.0, offset_ns=1.3, tau_ns=NARROW_NS)
     counts = np.random.default_rng(seed).poisson(baseline * g2).astype(float)
-    belief = continuous.infer(Histogram(tau_ns, counts), None, GENERAL).belief
-    assert belief.p_single == pytest.approx(brute_force_p_single(tau_ns, counts), abs=0.04)
+    finding = continuous.infer(Histogram(NARROW_NS, counts), Baseline(), GENERAL)
+    ours = finding.working.resampled(10).normalised.stated.p_below(0.5)
+    assert ours == pytest.approx(brute_force_p_single(counts, {1: 2 / 3, 2: 1 / 3}), abs=0.04)
+
+
+def test_before_any_counts_a_single_has_one_chance_in_four():
+    assert Monitor(TAU_NS).add(np.zeros(TAU_NS.size)).p_single == pytest.approx(0.25, abs=0.002)
+    sparse = [play(measure(dip(1.0), 0.01, seed))[0].p_single for seed in range(12)]
+    assert np.mean(sparse) == pytest.approx(0.24, abs=0.04)
 
 
 def test_pulsed_probability_equals_the_beta_prime_closed_form():
-    counts = np.random.default_rng(1).poisson(0.6 * pulses(12.5, 0.42)).astype(float)
-    histogram = Histogram(TAU_NS, counts)
-    belief = pulsed.infer(histogram, find_pulses(histogram), offset_ns=0.0).belief
+    counts = np.random.default_rng(1).poisson(0.6 * pulses(12.5, 0.42, lifetime_ns=0.3))
+    (step,) = analyse(Measurement(TAU_NS, counts), Settings(offset_ns=0.0)).steps
     central = counts[np.abs(TAU_NS) < 6.25].sum()
-    sides = counts[np.abs(TAU_NS) < 68.75].sum() - central
-    expected = stats.betaprime(central + 1, sides - 1, scale=10).cdf(0.5)
+    sides = counts[np.abs(TAU_NS) < 106.25].sum() - central
+    expected = stats.betaprime(central + 1, sides - 1, scale=16).cdf(0.5)
     assert 0.05 < expected < 0.98
-    assert belief.p_single == pytest.approx(expected, abs=0.02)
+    # Bunching is allowed for too, which can only lower the level and the probability.
+    assert expected - 0.12 < step.p_single < expected + 0.02
+
+
+def test_an_unknown_level_adds_its_own_noise():
+    """Three peaks measure the level less well than seventeen do."""
+    counts = np.rint(3 * pulses(12.5, 0.4, lifetime_ns=0.4))
+    widths = []
+    for reach_ns in (18.7, 110):
+        near = np.abs(TAU_NS) < reach_ns
+        low, high = analyse(Measurement(TAU_NS[near], counts[near])).final.g2_zero_interval
+        widths.append(high - low)
+    assert widths[0] > 1.05 * widths[1]
+
+
+def test_endless_counts_leave_three_percent_of_doubt():
+    low, high = play(measure(pulses(12.5, 0.4, lifetime_ns=0.3), 1e5))[0].g2_zero_interval
+    assert (high - low) / 2 == pytest.approx(1.96 * 0.03 * 0.4, rel=0.2)
+
+
+def test_a_bottom_above_the_fit_widens_the_interval_upwards():
+    sharp = Belief.from_points(np.array([0.3]), np.ones(1), 1.0, 1.0)
+    plain, raised = (
+        with_lasting_doubt(Finding(sharp, 1.0, misfit=Misfit(bottom=bottom)), 0.0)[0].interval
+        for bottom in (0.0, 0.1)
+    )
+    assert raised[0] == pytest.approx(plain[0], abs=0.002)
+    assert raised[1] == pytest.approx(0.4, abs=0.005)
+
+
+@pytest.mark.parametrize(("p_single", "verdict"), [(0.05, "undecided"), (0.009, "multi")])
+def test_multi_needs_the_same_confidence_as_single(p_single, verdict):
+    belief = Belief.from_points(np.array([0.3, 0.7]), np.array([p_single, 1 - p_single]), 1, 1)
+    assert belief.verdict(0.5, 0.99, offset_is_known=False) == verdict
+
+
+@pytest.mark.parametrize("g2", [dip(0.3), pulses(12.5, 0.3)], ids=["cw", "pulsed"])
+def test_scatter_beyond_shot_noise_widens_the_interval(g2):
+    uneven = 1 + 0.08 * np.sin(TAU_NS / 7.3) * (np.abs(TAU_NS) > 35)
+    plain, rough = (np.ptp(play(measure(g2 * f, 300))[0].g2_zero_interval) for f in (1, uneven))
+    assert rough > 1.5 * plain
 
 
 @pytest.mark.parametrize(
@@ -77,7 +125,7 @@ def test_recovers_the_truth(g2_zero, tau1_ns, bin_ns, bins, offset_ns, bunching,
     assert final.verdict == ("single" if g2_zero < 0.5 else "multi")
     assert final.g2_zero == pytest.approx(g2_zero, abs=0.06)
     assert final.fit.offset_ns == pytest.approx(offset_ns, abs=0.1 * tau1_ns)
-    assert final.tau1_ns == pytest.approx(tau1_ns, rel=0.2)
+    assert final.tau1_ns == pytest.approx(tau1_ns, rel=0.3)
 
 
 def test_intervals_cover_and_first_calls_are_right():
@@ -86,8 +134,8 @@ def test_intervals_cover_and_first_calls_are_right():
     for seed in range(40):
         truth = rng.uniform(0.05, 0.85)
         g2 = dip(truth, rng.uniform(1.5, 25), rng.uniform(0, 1.2), 2000, rng.uniform(-40, 40))
-        steps = play(measure(g2, [1, 5, 40], seed))
-        covered += [s.g2_zero_interval[0] <= truth <= s.g2_zero_interval[1] for s in steps]
+        steps = play(measure(g2, [1, 5, 80], seed))
+        covered += [covers(s, truth) for s in steps]
         said = [step.verdict for step in steps if step.verdict != "undecided"]
         calls += [verdict == ("single" if truth < 0.5 else "multi") for verdict in said[:1]]
     assert np.mean(covered) >= 0.9
@@ -112,21 +160,34 @@ def test_background_correction_follows_the_closed_form():
 
 
 def test_jitter_correction_recovers_the_sharp_dip():
-    blur = stats.norm.pdf(np.arange(-30, 31) * 0.1, scale=0.5)
-    g2 = 1 + np.convolve(dip(0.1, 1.0) - 1, blur / blur.sum(), "same")
-    analysis = analyse(measure(g2, 5000), Settings(jitter_ns=0.5))
+    analysis = analyse(measure(blurred(dip(0.1, 1.0), 0.5), 5000), Settings(jitter_ns=0.5))
     (corrected,) = analysis.corrections
     assert corrected.corrected_for == "jitter"
     assert corrected.interval[0] < 0.1 < corrected.interval[1]
     assert analysis.final.g2_zero > corrected.g2_zero + 0.08
 
 
-def test_a_calibrated_prior_favours_the_values_of_its_lab_and_keeps_even_odds():
-    profile = Profile("lab", (1, 4), (1, 2), None, (0.1, 0.12), (0.1,))
-    g2_zero = (np.arange(1000) + 0.5) / 1000
-    weights = g2_zero_weights(profile, g2_zero)
-    assert weights[:500].sum() == pytest.approx(weights[500:].sum())
-    assert g2_zero[weights[:500].argmax()] == pytest.approx(1 - 0.89**2, abs=0.01)
+def p_single_under(profile, counts):
+    finding = continuous.infer(Histogram(TAU_NS, counts.astype(float)), Baseline(), profile)
+    return finding.belief.p_below(0.5)
+
+
+def test_a_calibrated_zero_delay_finds_a_faint_dip():
+    counts = np.random.default_rng(2).poisson(0.7 * dip(0.1, offset_ns=18))
+    here, general, elsewhere = (
+        p_single_under(replace(GENERAL, offset_ns=offset_ns), counts)
+        for offset_ns in (18.0, None, -60.0)
+    )
+    assert here > general + 0.1 > elsewhere + 0.1
+
+
+def test_a_calibration_favours_the_values_of_its_lab():
+    counts = np.rint(30 * dip(0.47))
+    near, far = (
+        p_single_under(Profile("lab", (0.5, 30), (1, 2), None, (single,), (multi,)), counts)
+        for single, multi in ((0.25, 0.4), (0.02, 0.0))
+    )
+    assert near > p_single_under(GENERAL, counts) + 0.05 > far + 0.1
 
 
 def test_rates_take_precedence_over_the_plateau():

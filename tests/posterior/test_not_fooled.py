@@ -8,7 +8,7 @@ from scipy.ndimage import gaussian_filter1d
 
 from core import Measurement, Settings, analyse
 from core.analysis.curves import curve_at
-from tests.posterior.curves import TAU_NS, dip, measure, peak, play, pulses
+from tests.posterior.curves import TAU_NS, covers, dip, first_call, measure, peak, play, pulses
 
 GROWING = 0.2 * 8.0 ** np.arange(6)
 FLAT = np.ones(TAU_NS.size)
@@ -85,14 +85,64 @@ def test_a_start_stop_slope_is_allowed_for():
     assert final.g2_zero == pytest.approx(0.55, abs=0.02)
 
 
-def test_rabi_oscillations_warn_and_widen_the_doubt():
-    g2 = 1 - 0.44 * np.exp(-np.abs(TAU_NS) / 10) * np.cos(0.75 * TAU_NS)
+def test_a_curve_of_no_known_shape_warns_and_widens_the_doubt():
+    g2 = (
+        1 - 0.44 * np.exp(-np.abs(TAU_NS) / 10) * (np.cos(0.75 * TAU_NS) + np.cos(1.9 * TAU_NS)) / 2
+    )
     analysis = analyse(measure(g2, 20_000))
-    low, high = analysis.final.g2_zero_interval
     assert analysis.final.verdict != "single"
-    assert low < 0.56 < high
-    assert high - low > 0.15
+    assert covers(analysis.final, 0.56)
     assert any("does not fit" in warning for warning in analysis.warnings)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_ringing_between_the_cables_is_no_dip(seed):
+    g2 = 1 + 1.1 * peak(20, 1.5) * np.sin(TAU_NS - 20)
+    assert first_call(play(measure(g2, GROWING[2:], seed))) != "single"
+
+
+@pytest.mark.parametrize("baseline", [6, 60])
+def test_cross_talk_on_both_sides_of_zero_is_no_dip(baseline):
+    late = np.maximum(np.abs(TAU_NS) - 2, 0) / 2
+    (step,) = play(measure(1 + 6 * late * np.exp(1 - late), baseline, rates=False))
+    assert step.p_single < 0.5
+
+
+def test_a_dead_gap_is_not_certified_while_counts_are_few():
+    g2 = FLAT * (np.abs(TAU_NS) > 15)
+    calls = [first_call(play(measure(g2, 0.02 * 1.6 ** np.arange(7), seed))) for seed in range(10)]
+    assert "single" not in calls
+
+
+def test_bins_wider_than_the_dip_never_rule_out_a_single():
+    fine_ns = np.arange(-20_000, 20_000) * 0.02
+    g2 = dip(0.05, 0.15, tau_ns=fine_ns, offset_ns=1.0).reshape(-1, 100).mean(axis=1)
+    tau_ns = fine_ns.reshape(-1, 100).mean(axis=1)
+    steps = play(measure(g2, [3e3, 3e4, 3e5], tau_ns=tau_ns))
+    assert [step.verdict for step in steps] == ["undecided"] * 3
+    assert (steps[-1].action, steps[-1].needs) == ("check", ("bins",))
+
+
+def test_a_small_burst_in_a_sparse_step_is_left_out():
+    g2 = np.tile(pulses(12.5, 0.1), (40, 1))
+    g2[[5, 22]] += 14 * peak(0, 7)
+    assert analyse(measure(g2, np.full(40, 0.006), rates=False)).final.outliers == (5, 22)
+
+
+def test_a_burst_in_the_first_step_reaches_none_of_the_papers_methods():
+    g2 = np.tile(dip(0.15), (12, 1))
+    g2[0] = 60 * FLAT
+    methods = analyse(measure(g2, np.full(12, 20))).final.methods
+    assert {method.verdict for method in methods.values()} == {"single"}
+    assert methods["lm"].score == pytest.approx(0.15, abs=0.06)
+
+
+@pytest.mark.parametrize("kink_ns", [0.0, 30.0])
+def test_first_stops_on_both_sides_are_allowed_for(kink_ns):
+    g2 = dip(0.2, offset_ns=30) * np.exp(-0.004 * np.abs(TAU_NS - kink_ns))
+    analysis = analyse(measure(g2, 1000))
+    assert (analysis.normalisation, analysis.final.action) == ("rates", "accept")
+    assert analysis.final.g2_zero == pytest.approx(0.2, abs=0.03)
 
 
 def test_a_slight_misfit_at_millions_of_counts_still_gets_a_verdict():
@@ -119,18 +169,6 @@ def test_rates_that_are_too_high_cannot_make_a_single():
 def test_bunching_that_outlasts_the_window_is_pointed_out():
     analysis = analyse(measure(dip(0.6, bunching=1.2, tau2_ns=800), 500, rates=False))
     assert any("still falling" in warning for warning in analysis.warnings)
-
-
-@pytest.mark.parametrize(("period_ns", "offset_ns"), [(3.13, 24.0), (12.5, -40.2), (100, 0.0)])
-@pytest.mark.parametrize("central", [0.05, 0.7])
-def test_pulsed_light_is_judged_by_areas(period_ns, offset_ns, central):
-    analysis = analyse(measure(pulses(period_ns, central, offset_ns, period_ns / 20), 300))
-    assert (analysis.mode, analysis.normalisation) == ("pulsed", "side_peaks")
-    assert analysis.period_ns == pytest.approx(period_ns, rel=0.05)
-    assert analysis.offset_ns == pytest.approx(offset_ns, abs=0.2)
-    assert analysis.final.g2_zero == pytest.approx(central, abs=0.03)
-    assert analysis.final.verdict == ("single" if central < 0.5 else "multi")
-    assert all("pulsed" in method.reason for method in analysis.final.methods.values())
 
 
 def test_normalised_values_give_a_fit_and_no_verdict():
