@@ -63,6 +63,15 @@ def test_no_module_imports_from_a_higher_layer():
     assert not upward
 
 
+def test_the_science_imports_no_storage():
+    science = [
+        m for m in SOURCES if m.startswith(("core.posterior", "core.classifiers", "core.physics"))
+    ]
+    assert not [
+        (m, other) for m in science for other in ours(m) if other.startswith("core.storage")
+    ]
+
+
 def test_imports_form_no_cycle():
     order = TopologicalSorter({module: ours(module) for module in SOURCES}).static_order()
     assert set(order) == set(SOURCES)

@@ -15,6 +15,7 @@ from core.posterior.shapes import jittered
 from core.results import Analysis
 
 _HIGHEST_USUAL_PLATEAU = 12.0
+_NOTICEABLE_BLINKING = 1.1
 _NOTICEABLE_FALL = 0.01  # of the baseline across the window
 
 
@@ -155,6 +156,16 @@ def _on_curve(analysis: Analysis, state: State) -> Iterator[str]:
             "short-pass filter in front of a detector removes it. If they are laser pulses, "
             "record a window of at least five periods."
         )
+    if isinstance(train := finding.curve, PulseCurve) and "bunching" in analysis.parameters:
+        beside = train.envelope(
+            train.offset_ns + np.array([-1, 1]) * train.peaks.train.period_ns
+        ).mean()
+        if final.g2_zero and beside > _NOTICEABLE_BLINKING:
+            yield (
+                f"The emitter blinks: the nearest peaks stand at {beside:.2f}. Against these "
+                f"neighbours the central peak is {final.g2_zero / beside:.2f}, but several "
+                "blinking emitters would pass that test too."
+            )
     if spikes := [span for span in finding.excluded if span.reason == SPIKE]:
         places = " and ".join(f"{(span.start_ns + span.stop_ns) / 2:.4g}" for span in spikes)
         yield f"Spikes at {places} ns are no part of the pulse train, and are left out."
@@ -235,8 +246,8 @@ def _on_background(analysis: Analysis) -> Iterator[str]:
             < analysis.settings.single_below
         ):
             yield (
-                f"Jitter of about {jitter.value:.2g} ns rounds this dip, and could alone explain the "
-                "multi. Give the jitter for a corrected value, or use faster detectors."
+                f"Jitter of about {jitter.value:.2g} ns rounds this dip, and could alone explain "
+                "the multi. Give the jitter for a corrected value, or use faster detectors."
             )
     if corrected is not None:
         if corrected.interval[0] < analysis.settings.single_below:

@@ -27,8 +27,9 @@ _EXACT_SD = 0.02
 # g2 does not settle below 1. A level below this share of the baseline disproves it.
 LOWEST_LEVEL = 0.85
 HIGHEST_LEVEL = 20.0  # thrice the most seen, and a third of what minutes for seconds give
-# The share of typed rates that are simply wrong, or of traces that miss the run; and by how much.
-_P_WRONG = {"counts": 0.0, "typed": 0.01, "trace": 0.12}
+# The shares of baselines that are simply too low or too high, and by how much. A count trace is a
+# ring buffer, so it is often shorter than the run.
+_P_WRONG = {"counts": (0.0, 0.0), "typed": (0.005, 0.005), "trace": (0.3, 0.06)}
 _WRONG_SD = 1.0
 # That the counts had already been falling since the start of a start-stop window.
 _P_FALLEN = 0.75
@@ -182,8 +183,8 @@ def _laws(
     errors = np.ones(_ERRORS.size)
     if is_stated:
         wrong = _P_WRONG[origin]
-        errors = (1 - wrong) * normal(_ERRORS, np.hypot(sd, _EXACT_SD)) + 1e-12
-        errors += wrong * normal(_ERRORS, _WRONG_SD)
+        errors = (1 - sum(wrong)) * normal(_ERRORS, np.hypot(sd, _EXACT_SD)) + 1e-12
+        errors += 2 * np.where(_ERRORS < 0, *wrong) * normal(_ERRORS, _WRONG_SD)
     highest = HIGHEST_LEVEL if is_stated else MOST_HIDDEN_BUNCHING
     slow = np.exp(-np.arange(0, np.log(highest), _STEP) / _LOG_SLOW_MEAN)
     p_none = _P_VOUCHED if plateau_is_one else _P_NO_SLOW_BUNCHING

@@ -42,7 +42,8 @@ def infer(
     if peaks:
         best = dips.best(expected=False)
         dip_ns = best.offset_ns if best.sigmas > PLAIN_DIP_SIGMAS else None
-        spans = artefacts.afterglow(whole, peaks, dip_ns if offset_ns is None else offset_ns)
+        stray = [peak for peak in peaks if dip_ns is None or not _rings_with(peak, best, peaks)]
+        spans = artefacts.afterglow(whole, stray, dip_ns if offset_ns is None else offset_ns)
         if (histogram := whole.without(spans)) is not whole:
             dips = scan(Contrasts.of(histogram), prior)
 
@@ -67,6 +68,16 @@ _GAP = (
     "No pair is recorded around {:z.1f} ns, as with a shared dead time, and a dip there cannot be "
     "seen. Give each detector an input of its own, or delay one."
 )
+
+
+def _rings_with(peak: Peak, dip: Candidate, peaks: list[Peak]) -> bool:
+    """Pick-up between cables puts a like peak right beside a dip, which the fit has to see."""
+    apart_ns = peak.centre_ns - dip.offset_ns
+    is_mirrored = any(
+        abs(other.centre_ns - dip.offset_ns + apart_ns) < dip.width_ns for other in peaks
+    )
+    is_alike = peak.half_width_ns > dip.width_ns / 3 and abs(apart_ns) < 4 * dip.width_ns
+    return is_alike and not is_mirrored
 
 
 def _uneven(curve: DipCurve, histogram: Histogram) -> FloatArray | None:

@@ -23,11 +23,15 @@ _LASTING_FLOORS = {"cw": 0.008, "pulsed": 0.004}
 _USUAL_INFLATION, _INFLATIONS = 4.0, (1.5, 10.0)
 # The log-odds that it takes to find a dip in a window, and at an expected zero delay.
 _TO_FIND, _TO_FIND_EXPECTED = 9.0, 2.0
+_TELLING_PAIRS = 3000.0
 # Without a campaign, a fresh spot is taken to be as bright as this one, to be single as often as
 # the prior says, and to take this many pairs within the width of its dip.
 _FRESH_PAIRS = 150.0
 # A spot is left once its yield falls below a fresh one's times this, times the singles to spare.
 _IMPATIENCE = 0.5
+# A sample's dips may all be narrow, and then none shows at first. So a spot without one gets this
+# many times the patience, until its chance is this share of the singles to spare.
+_UNSEEN_PATIENCE, _UNSEEN_SHARE = 30.0, 0.3
 # A probable multi is left, unless the doubt in the baseline gives it more of a chance than this.
 _WORTH_CHECKING = 0.2
 
@@ -129,7 +133,7 @@ def decide(finding: Finding, situation: Situation) -> Decision:
         return replace(decision, action="check", needs=situation.baseline_needs, reason=reason)
 
     ahead = forecast(belief, precision, line, confidence)
-    if finding.width_ns and finding.width_ns < situation.bin_ns / 2 and belief.p_dip > confidence:
+    if finding.width_ns and finding.width_ns < situation.bin_ns / 3 and belief.p_dip > 0.7:
         reason = "The bins are wider than the dip, so its depth is unknown. Use narrower bins."
         return replace(decision, action="check", needs=("bins",), reason=reason)
     needs = (
@@ -137,7 +141,10 @@ def decide(finding: Finding, situation: Situation) -> Decision:
         *(situation.baseline_needs if not finding.uses_rates and finding.overall else ()),
     )
     decision = replace(decision, needs=needs, more_counts=ahead.needed)
-    if ahead.best_yield >= _least_yield(finding, situation, precision):
+    least_yield = _least_yield(finding, situation, precision)
+    if belief.p_dip < 0.5 and chance > _UNSEEN_SHARE * (1 - settings.recall):
+        least_yield /= _UNSEEN_PATIENCE
+    if ahead.best_yield >= least_yield:
         return decision
     if ahead.needed is None:
         reason = f"g2(0) lies too close to {line:g}, given the doubt, for more time to settle it."
@@ -191,6 +198,8 @@ def _precision(finding: Finding, situation: Situation, lasting_doubt: float) -> 
         middle, upper = belief.quantile(np.array([0.5, 0.9])).tolist()
         seen = ((upper - middle) / 1.28) ** 2 * pairs / (floor + middle)
         inflation = float(np.clip(np.sqrt(seen * inflation), *inflations))
+    # A misfit among few counts may well be chance, and pass.
+    lasting_doubt = min(lasting_doubt, max(_LASTING_SHARE, pairs / _TELLING_PAIRS))
     to_find = _TO_FIND_EXPECTED if finding.p_expected_offset > 0.5 else _TO_FIND
     search_cost = 2 * to_find / search_pairs * (1 - belief.p_dip)
     return Precision(pairs / inflation, floor, plateau, lasting_doubt, search_cost)

@@ -31,7 +31,7 @@ BUNCHING_MEANS = np.array([0.1, 0.25, 0.6, 1.5])
 GENERAL_BUNCHING = np.array([0.0, 0.0, 1.0, 0.0])
 _STRANGE_WIDTH = 0.003  # the general prior's share of one cell of width, in a long campaign
 _JITTERS_NS = np.geomspace(0.025, 3.2, 15)
-_FORMS_A_VARIANT = 3
+_FORMS_A_VARIANT = 2
 
 
 def learnt_share(learnt: Learnt | None) -> float:

@@ -33,6 +33,7 @@ from core.support.arrays import BoolArray, FloatArray
 _SIDE_PEAKS = 5  # on each side, in the search for the central one
 _FEW_PERIODS, _PLENTY_PERIODS = 5, 7
 _ALTERNATION_SIGMAS, _LEAST_ALTERNATION = 3.3, 0.02
+_CUT_PEAK_DOUBT = 0.04
 _TALL_SIGMAS = 3.5
 _MAX_SPIKES, _SPIKE_RATIO = 4, 1.3
 _UNRESOLVED = (
@@ -234,8 +235,9 @@ def _alternation(periods: Histogram) -> float:
 
 
 def _are_unequal(periods: Histogram) -> bool:
-    terms, _ = pooled_terms(periods.counts, periods.mean * np.asarray(periods.weights))
-    return bool(terms.sum() > 2 * terms.size + 2)
+    expected = periods.mean * np.asarray(periods.weights)
+    terms = (periods.counts - expected) ** 2 / (expected + 1 + (_CUT_PEAK_DOUBT * expected) ** 2)
+    return bool(terms.sum() > 2 * terms.size)
 
 
 def _levelled(periods: Histogram) -> Histogram:

@@ -91,7 +91,7 @@ def test_impossible_settings_name_their_cause():
         analyse(measurement, Settings(offset_ns=500))
     with pytest.raises(InputError, match="not below the count rates"):
         analyse(measurement, Settings(background_hz=(1e6, 0)))
-    with pytest.raises(InputError, match="confidence"):
+    with pytest.raises(InputError, match="Confidence"):
         Settings(confidence=99)
 
 

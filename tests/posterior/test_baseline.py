@@ -85,7 +85,7 @@ def test_a_trace_confirms_if_it_fits_the_counts_and_is_dropped_if_too_long():
 
 def test_a_trace_that_may_be_too_short_does_not_confirm_a_multi():
     step = traced(dip(0.2), 1 / 3).final
-    assert (step.verdict, step.confirmed, step.action) == ("multi", False, "check")
+    assert (step.verdict, step.confirmed, step.needs) == ("multi", False, ("rates", "duration"))
 
 
 def test_one_step_without_rates_keeps_the_others():

@@ -53,7 +53,7 @@ def test_probability_equals_a_brute_force_integral(baseline, seed, monkeypatch):
 def test_before_any_counts_a_single_has_one_chance_in_four():
     assert Monitor(TAU_NS).add(np.zeros(TAU_NS.size)).p_single == pytest.approx(0.25, abs=0.002)
     sparse = [play(measure(dip(1.0), 0.01, seed))[0].p_single for seed in range(12)]
-    assert np.mean(sparse) == pytest.approx(0.24, abs=0.04)
+    assert 0.17 < np.mean(sparse) < 0.27  # less the dips at the edges, which have only one side
 
 
 def test_pulsed_probability_equals_the_beta_prime_closed_form():

@@ -125,7 +125,7 @@ def test_bins_wider_than_the_dip_never_rule_out_a_single():
 
 def test_a_small_burst_in_a_sparse_step_is_left_out():
     g2 = np.tile(pulses(12.5, 0.1), (40, 1))
-    g2[[5, 22]] += 14 * peak(0, 7)
+    g2[[5, 22]] += 22 * peak(0, 7)
     assert analyse(measure(g2, np.full(40, 0.006), rates=False)).final.outliers == (5, 22)
 
 
@@ -161,7 +161,7 @@ def test_drift_warns_and_widens_the_doubt():
 
 
 def test_rates_that_are_too_high_cannot_make_a_single():
-    analysis = analyse(measure(dip(0.7), 500), Settings(rates_hz=(2e5, 2e5)))
+    analysis = analyse(measure(dip(0.7), 500, rates=False), Settings(rates_hz=(2e5, 2e5)))
     assert (analysis.final.verdict, analysis.normalisation) == ("multi", "plateau")
     assert "Check the rates" in analysis.warnings[0]
 

@@ -31,7 +31,8 @@ def test_the_neighbours_tails_are_no_part_of_the_central_peak(period_ns, lifetim
     assert analysis.mode == "pulsed"
     assert analysis.final.g2_zero < 0.06
     assert analysis.final.g2_zero_interval[0] < 0.02
-    assert analysis.parameters["lifetime_ns"].value == pytest.approx(lifetime_ns, rel=0.2)
+    low_ns, high_ns = analysis.parameters["lifetime_ns"].interval
+    assert low_ns < lifetime_ns < high_ns
 
 
 def test_the_floor_stays_in_and_the_value_without_it_stands_beside():

@@ -50,7 +50,7 @@ def test_two_bunching_times_are_told_apart():
 def test_jitter_that_could_explain_a_multi_is_named():
     analysis = analyse(measure(blurred(dip(0.2, 1.5, bunching=2), 0.4), 3000))
     assert analysis.final.verdict == "multi"
-    assert any("Jitter of about 0.4" in warning for warning in analysis.warnings)
+    assert any("could alone explain the multi" in warning for warning in analysis.warnings)
 
 
 TOY = """
