@@ -12,7 +12,7 @@ import numpy as np
 from numba import njit, uint64
 
 from core.errors import InputError
-from core.physics.tag_masks import LANES, compare_lanes, count_lanes, lowest_lane
+from core.physics.lanes import LANES, compare_lanes, count_lanes, lowest_lane
 from core.support.arrays import FloatArray, IntArray
 from core.support.threads import map_ahead
 
@@ -102,7 +102,7 @@ def correlate(
 
     def work(decode: Callable[[], TagBlock]) -> _Counted:
         block = decode()
-        tags = block.tags
+        tags = np.ascontiguousarray(block.tags)
         intervals, block_photons, reversals = _count_photons(tags, interval_borders_ps)
         if reversals:
             tags = in_order(tags)

@@ -8,7 +8,7 @@ import numpy as np
 from numba import njit, uint64
 
 from core.measurement import LongRange
-from core.physics.tag_masks import lowest_lane
+from core.physics.lanes import FEW_LANES, count_lanes, lanes_until, lowest_lane
 from core.support.arrays import IntArray
 
 _BINS_A_DECADE = 5
@@ -16,7 +16,6 @@ _LONGEST_PS = 10**10
 _LONGEST_SHARE = 0.1  # of the recording
 # What a bin keeps at least, if it is thinned: shot noise below 1%, and a fair sample of the time.
 _ENOUGH_PAIRS, _ENOUGH_STARTS = 20_000, 8_000
-_GLANCE = 8  # times that are compared at once
 
 
 def log_edges_ps(first_ps: float, span_ps: int, period_ps: float | None = None) -> IntArray:
@@ -37,7 +36,7 @@ def long_range(a_ps: IntArray, b_ps: IntArray, edges_ps: IntArray, span_ps: int)
     for_each_start = b_ps.size / span_ps * delays * (1 - middles_ps / span_ps)
     spare = np.minimum(for_each_start * a_ps.size / _ENOUGH_PAIRS, a_ps.size / _ENOUGH_STARTS)
     strides = np.maximum.accumulate(2 ** np.log2(np.maximum(spare, 1)).astype(np.int64))
-    counts = _count_folded(a_ps, b_ps, edges_ps, strides)
+    counts = _count_folded(a_ps, np.ascontiguousarray(b_ps), edges_ps, strides)
     starts = -(-a_ps.size // strides)
     return LongRange(edges_ps / 1e3, counts.astype(np.float64), for_each_start * starts)
 
@@ -73,11 +72,8 @@ def _count_folded(
         cell = min(max(time_ps - first_ps, 0) >> shift, before.size - 2)
         low = np.int64(before[uint64(cell)])
         high = np.int64(before[uint64(cell + 1)])
-        if high - low <= _GLANCE and low + _GLANCE <= b_ps.size:
-            earlier = low
-            for i in range(_GLANCE):
-                earlier += b_ps[uint64(low + i)] < time_ps
-            return earlier
+        if high - low <= FEW_LANES and low + FEW_LANES <= b_ps.size:
+            return low + count_lanes(lanes_until(b_ps, low, time_ps - 1))
         while low < high:
             middle = (low + high) >> 1
             is_earlier = b_ps[uint64(middle)] < time_ps

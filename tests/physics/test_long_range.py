@@ -52,3 +52,13 @@ def test_pulses_do_not_beat_with_the_bins(tmp_path, rng):
     found = measured(tmp_path, detected(rng, pulsed(rng, 0.2, 50, 100, 2), 37)).long_range
     assert found.counts[0] == 0
     assert (found.counts / found.expected)[1:] == pytest.approx(1, abs=0.04)
+
+
+def test_bursts_between_long_waits_equal_brute_force(rng):
+    a_ps, b_ps = (
+        np.sort(10**7 * rng.integers(0, 9, 700) + rng.integers(0, 10 ** rng.integers(1, 8, 700)))
+        for _ in "ab"
+    )
+    edges_ps = log_edges_ps(10, 10**9)
+    expected = by_brute_force(a_ps, b_ps, edges_ps)
+    np.testing.assert_array_equal(long_range(a_ps, b_ps, edges_ps, 10**9).counts, expected)

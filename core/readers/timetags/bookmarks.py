@@ -40,19 +40,19 @@ class Extent:
 
 @dataclass(frozen=True)
 class _Seen:
-    size_bytes: int
     digest: bytes
-    length: tuple[int, int]  # of the whole file, and as its header states it
+    length: tuple[int, int, int]  # of the span, of the whole file, and as its header states it
     written_ns: int
 
     @classmethod
     def of(cls, extent: Extent) -> "_Seen":
         status = extent.path.stat()
-        length = status.st_size, extent.stated_records
-        return cls(len(extent.span), extent.digest(), length, status.st_mtime_ns)
+        length = len(extent.span), status.st_size, extent.stated_records
+        return cls(extent.digest(), length, status.st_mtime_ns)
 
     def begins(self, extent: Extent) -> bool:
-        return self.size_bytes <= len(extent.span) and self.digest == extent.digest(self.size_bytes)
+        size_bytes = self.length[0]
+        return size_bytes <= len(extent.span) and self.digest == extent.digest(size_bytes)
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,6 +1,6 @@
 """Correlating a recording from the block at which its last reading stopped."""
 
-from collections.abc import Callable, Hashable
+from collections.abc import Callable
 from contextlib import closing
 from dataclasses import dataclass, replace
 from itertools import count, islice
@@ -58,7 +58,8 @@ def count_pairs(
     borders_ps = on_clock(
         lasting_borders_ps(slices_ps, binning.size), lasting_borders_ps(points_ps)
     )
-    key: Hashable = _Checkpoint, detectors, binning, points_ps.size > 2
+    # The search for a far dip has no trace, and must not displace a count that has one.
+    key = _Checkpoint, detectors, binning, points_ps.size > 2
     first, checkpoint = recording.recall(key)
     found = checkpoint.regrouped(borders_ps) if checkpoint else None
     first = first if found else 0

@@ -1,7 +1,7 @@
 """The records of a PicoQuant PTU file, T2 or T3.
 
 The first pass counts each block's channels and overflows. With those known, any block can be
-decoded on its own, so both passes run on all threads.
+decoded on its own, so both passes run on all threads, and a growing file is taken up at any block.
 """
 
 import threading

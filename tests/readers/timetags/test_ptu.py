@@ -236,3 +236,22 @@ def test_the_real_file_gives_ptufiles_photons_and_all_their_pairs(samples):
     assert [channel.counts for channel in measurement.channels] == [159_298, 224_721]
     assert measurement.durations_s.tolist() == [0.05] * 20
     assert not measurement.warnings
+
+
+@pytest.mark.parametrize("mode", [2, 3])
+@pytest.mark.parametrize("device", writers.DEVICES)
+def test_long_runs_of_photons_with_a_late_stray_channel(tmp_path, rng, device, mode):
+    """The runs take the vectorised loop, and the stray is missed by a glance at the start."""
+    ticks = np.sort(rng.integers(0, 2**17 if mode == 3 else 2**29, 30_000))
+    channels = rng.integers(0, 2, ticks.size)
+    channels[20_000] = 3
+    delays = rng.integers(0, 2_000, ticks.size) if mode == 3 else None
+    tick_ps = 12_500.25 if mode == 3 else 4
+    units = {"tick_s": tick_ps * 1e-12, "MeasDesc_Resolution": 4e-12}
+    path = write_ptu(tmp_path / "x.ptu", ticks, channels, delays, device, **units)
+
+    times_ps = ticks * tick_ps + (4 * delays if mode == 3 else 0)
+    for channel, found_ps in zip((1, 0), decoded(path, 1, 0), strict=True):
+        np.testing.assert_allclose(found_ps, times_ps[channels == channel], rtol=0, atol=0.51)
+    counts = {channel.number: channel.counts for channel in read(path).channels}
+    assert counts == {number: (channels == number).sum() for number in (0, 1, 3)}
