@@ -67,7 +67,7 @@ def _count_folded(
     before, shift = _directory(b_ps)
     first_ps = b_ps[0]
 
-    def rank(time_ps: int) -> int:
+    def rank(time_ps: int) -> int | np.int64:
         """How many of B are earlier. It seldom branches, where a search is mispredicted."""
         cell = min(max(time_ps - first_ps, 0) >> shift, before.size - 2)
         low = np.int64(before[uint64(cell)])

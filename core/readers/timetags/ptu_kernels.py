@@ -4,6 +4,8 @@ They index with unsigned integers, which spares them numba's check for negative 
 to 32 bits where they can, so that the processor takes twice as many records at once.
 """
 
+from typing import Any
+
 import numpy as np
 from numba import njit, uint32, uint64
 
@@ -18,7 +20,7 @@ _TILE = 32
 
 
 @njit(cache=True, nogil=True, inline="always")
-def _overflows_in(word: np.uint32, overflow_bits: tuple[int, int, int]) -> int:
+def _overflows_in(word: np.uint32, overflow_bits: tuple[int, int, int]) -> Any:
     mask, value, count_mask = overflow_bits
     count = max(uint32(word & count_mask), uint32(1))
     return np.int64(count if uint32(word & mask) == uint32(value) else uint32(0))
@@ -63,7 +65,7 @@ def _tally(words: np.ndarray, code_shift: int) -> IntArray:
 @njit(cache=True, nogil=True, inline="always")
 def _time_ps(
     word: np.uint32, base_ticks: int, fields: tuple[int, ...], units_ps: tuple[int, float, float]
-) -> int:
+) -> Any:
     """The tick is split in two, since one float64 product would lose picoseconds within hours."""
     _, time_mask, delay_shift, delay_mask = fields
     tick_whole_ps, tick_rest_ps, delay_ps = units_ps
