@@ -56,7 +56,8 @@ def _stop_s(row: Row) -> float | None:
 
 
 def _kcps(row: Row) -> float | None:
-    return row.findings and row.findings.brightness_hz and row.findings.brightness_hz / 1e3
+    found = row.findings
+    return found.brightness_hz / 1e3 if found and found.brightness_hz else None
 
 
 def row_data(row: Row) -> dict[str, Any]:

@@ -183,3 +183,11 @@ def test_a_long_series_shows_its_sum_first(space, monkeypatch):
     final = space.analysis(entry.id).final
     assert (seen[0].state, len(seen[0].analysis.steps)) == ("working", 1)
     assert numbers(seen[0].analysis.final) == numbers(final)
+
+
+def test_a_watched_file_that_grows_again_becomes_the_last(lab):
+    total = lab.grow([1], name="old.txt")
+    lab.save(export(counts(2, 0.8)), "new.txt")
+    lab.grow([3], total, name="old.txt")
+    old, new = lab.entries
+    assert (old.step_count, old.turn > new.turn) == (2, True)
