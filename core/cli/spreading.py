@@ -11,8 +11,8 @@ from core.support.progress import Progress, silent
 _Result = TypeVar("_Result")
 _Work = Callable[[str, Settings, Progress], _Result]
 
-# A process takes up to two seconds to start, and two of them have to win that back.
-WORTH_SPREADING_S = 5.0
+# A process takes over two seconds to start, and as few as two of them have to win that back.
+WORTH_SPREADING_S = 8.0
 
 
 def for_each_file(
@@ -25,11 +25,11 @@ def for_each_file(
         if index > 1 and left > 1 and left * spent_s / (index - 1) > WORTH_SPREADING_S:
             yield from _on_all_cores(work, files[index:], settings)
             return
-        started_s = time.perf_counter()
+        started_s = time.thread_time()  # a busy machine or a slow disk is no reason for more
         with progress_bar() as progress:
             result = work(file, settings, progress)
         if index:  # the first also loads the compiled code
-            spent_s += time.perf_counter() - started_s
+            spent_s += time.thread_time() - started_s
         yield result
 
 
