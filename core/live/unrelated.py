@@ -15,7 +15,7 @@ from core.live.glance import DATA_SUFFIXES, glance
 
 # In one scan, so many files are set aside, and so many of those are checked for a change: the
 # latest, which may still be being written, and the rest in turn.
-_SET_ASIDE, _LATEST, _IN_TURN = 100, 30, 100
+_SET_ASIDE, _LATEST, _IN_TURN = 40, 30, 100
 # A file that took a whole reading to dismiss is left alone for a time in step with its size.
 _REST_S_PER_BYTE = 1e-5
 

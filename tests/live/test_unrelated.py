@@ -87,7 +87,7 @@ def test_a_crowd_neither_goes_before_a_measurement_nor_hides_a_change(lab, monke
     lab.wait(1), lab.wait(1)
     assert len(lab.entries) == 1
     assert lab.space.watcher.passed_over[0] < 1000
-    for _ in range(10):
+    for _ in range(25):
         lab.wait(1)
     assert lab.space.watcher.passed_over[0] == 1000
 
