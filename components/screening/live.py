@@ -101,11 +101,7 @@ def _passed_over(count: int, latest: dict[str, str]) -> dict[str, str]:
     if not count:
         return {"children": "", "title": ""}
     names = f": {', '.join(latest)}" if latest else ""
-    files = (
-        "1 file that is no measurement"
-        if count == 1
-        else f"{count:,} files that are no measurements"
-    )
+    files = "1 unrelated file" if count == 1 else f"{count:,} unrelated files"
     reasons = "\n".join(f"{name}: {reason}" for name, reason in latest.items())
     return {"children": f"Passed over {files}{names}", "title": reasons}
 

@@ -21,7 +21,11 @@ _FOLDERS_OFFERED = 300
 def watch_dialog() -> dmc.Modal:
     has_data_dir = workspace().data_dir is not None
     if not (has_data_dir or is_owner()):
-        others = ["Others can watch what is under ", html.Code("--data-dir"), ", if it is given."]
+        others: list[Any] = [
+            "Others can watch what is under ",
+            html.Code("--data-dir"),
+            ", if it is given.",
+        ]
         return dialog("watch", "Watch a folder", html.P(OWNER_ONLY), html.P(others))
     label = "Folder in the data folder (/ for all of it)"
     if is_owner():

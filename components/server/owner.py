@@ -10,7 +10,7 @@ from flask import has_request_context, request
 
 OWNER_FLAG = "g2screen.owner"  # in the WSGI environment, where no header can put it
 OWNER_ONLY = (
-    "Only whoever started g2screen can do this. If that is you, open the address with ?key= that "
+    "Only whoever started g2screen can do this. If that is you, open the address with key=… that "
     "it printed, or run its start command again: that opens this dashboard as its owner."
 )
 

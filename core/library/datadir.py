@@ -2,7 +2,7 @@
 
 import os
 import stat
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -14,6 +14,9 @@ from core.library.originals import open_file
 # What editors, browsers, file managers and atomic writers leave about.
 _PASSING_PREFIXES = (".", "~$")
 _PASSING_SUFFIXES = (".tmp", ".partial", ".part", ".crdownload", "~", "thumbs.db", "desktop.ini")
+
+# Given a folder and the names in it, those that are worth a look.
+Selector = Callable[[Path, list[str]], Iterable[str]]
 
 
 @dataclass(frozen=True)
@@ -75,29 +78,29 @@ class DataDir:
         return sorted(items, key=lambda item: (not item.is_folder, item.name.casefold()))
 
     def walk(
-        self, folder: Path, skipped: Mapping[Path, set[str]] | None = None
+        self, folder: Path, select: Selector | None = None
     ) -> Iterator[tuple[Path, os.stat_result]]:
-        """Every file in `folder` and below it, but for the `skipped` names of each folder."""
+        """Every file in `folder` and below it."""
         waiting, seen = [folder], set()
         while waiting:
             with suppress(InputError):
                 if (real := self.confine(waiting.pop())) not in seen:  # links may form a loop
                     seen.add(real)
-                    for path, status in self.children(real, (skipped or {}).get(real, ())):
+                    for path, status in self.children(real, select):
                         if stat.S_ISDIR(status.st_mode):
                             waiting.append(path)
                         else:
                             yield path, status
 
     def children(
-        self, real_folder: Path, skipped: Iterable[str] = ()
+        self, real_folder: Path, select: Selector | None = None
     ) -> Iterator[tuple[Path, os.stat_result]]:
         """The plain files and folders in a confined folder, but for those that lead outside."""
         try:
-            names = sorted(set(os.listdir(real_folder)).difference(skipped))
+            names = os.listdir(real_folder)
         except OSError:
             return
-        for name in names:
+        for name in sorted(select(real_folder, names) if select else names):
             if name.startswith(_PASSING_PREFIXES) or name.lower().endswith(_PASSING_SUFFIXES):
                 continue
             path = real_folder / name

@@ -150,6 +150,8 @@ class Watcher:
                 if self.poll(time.monotonic()):
                     on_steps()
                     pause_s = POLL_S
+                elif any(not pending.doubt for pending in self._pending.values()):
+                    pause_s = POLL_S  # a save is about to be due
                 else:  # scanning a vast folder gets a fifth of a core at the most
                     pause_s = max(POLL_S, min(4 * (time.thread_time() - busy_s), _RETRY_S))
             except CancelledError:
@@ -169,7 +171,7 @@ class Watcher:
             path: WatchedFile(path, signature(status), status.st_mtime)
             for folder in folders
             if (confined := self._reach.watchable(folder))
-            for path, status in confined.walk(folder, self._sieve.held)
+            for path, status in confined.walk(folder, self._sieve.unheld)
         }
         new = [path for path in found if path not in self._sources and path not in self._pending]
         sifted = self._sieve.sift([found.pop(path) for path in new], now_s)

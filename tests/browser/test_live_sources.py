@@ -47,7 +47,7 @@ def test_only_the_owner_can_choose_a_folder(new_page, tmp_path):
     owner.get_by_role("button", name="Watch", exact=True).click()
     for page in (owner, guest):
         expect(page.locator("#screening-live-name")).to_contain_text("g2.txt")
-        expect(page.locator("#screening-live-passed")).to_contain_text("1 file")
+        expect(page.locator("#screening-live-passed")).to_contain_text("1 unrelated file")
     assert str(tmp_path) not in guest.content()
     expect(guest.get_by_role("button", name="Stop watching monday")).to_have_count(0)
     owner.get_by_role("button", name="Stop watching monday").click()

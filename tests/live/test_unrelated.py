@@ -81,20 +81,20 @@ def test_a_file_is_judged_anew_when_it_changes(lab):
 
 
 def test_a_crowd_neither_goes_before_a_measurement_nor_hides_a_change(lab, monkeypatch):
-    write(lab.folder / "g2.txt", export(counts(1)))
+    write(lab.folder / "day" / "g2.txt", export(counts(1)))
     for number in range(1000):
-        write(lab.folder / f"{number}.png", PICTURE)
+        write(lab.folder / "day" / f"{number}.{'png' if number % 4 == 0 else 'raw'}", PICTURE)
     lab.wait(1), lab.wait(1)
     assert len(lab.entries) == 1
     assert lab.space.watcher.passed_over[0] < 1000
-    for _ in range(25):
+    for _ in range(28):
         lab.wait(1)
     assert lab.space.watcher.passed_over[0] == 1000
 
     with monkeypatch.context() as patch:
         patch.setattr("core.live.unrelated.glance", lambda *_: pytest.fail("opened again"))
         lab.wait(1)
-    write(lab.folder / "500.png", export(counts(2)))
+    write(lab.folder / "day" / "500.png", export(counts(2)))
     for _ in range(12):
         lab.wait(1)
     assert (len(lab.entries), lab.space.watcher.passed_over[0]) == (2, 999)
