@@ -11,8 +11,8 @@ from core.support.arrays import FloatArray, IntArray
 _SIGNIFICANT_P = 1e-3
 _FITTED_PARAMETERS = 4
 _MIN_EXPECTED_COUNTS = 5.0
-_BAND_EDGES = np.array([-4, -1.5, 0, 1.5, 4])  # in widths of the dip
-_LOPSIDED_CHI2 = 14.0  # chance gives that once in 2,500 curves
+_BAND_EDGES = np.array([-6, -3.2, -1.6, 0, 1.6, 3.2, 6])  # in widths of the dip
+_LOPSIDED_CHI2 = 14.0  # chance gives that once in 2,000 curves
 
 
 def pooled_terms(counts: FloatArray, expected: FloatArray) -> tuple[FloatArray, IntArray]:

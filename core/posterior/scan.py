@@ -83,7 +83,7 @@ def scan(cells: Contrasts, prior: Prior) -> Scan:
     fine = np.linspace(np.log(prior.width_bounds_ns[0]), np.log(prior.width_bounds_ns[1]), 200)
     nearest = np.searchsorted(np.log(widths_ns[:-1] * widths_ns[1:]) / 2, fine)
     shares = np.bincount(nearest, prior.width_density(fine), scales.size)
-    shares /= shares.sum()
+    shares = shares / shares.sum()
 
     firsts, lengths = cells.starts[scales], np.diff(cells.starts)[scales]
     templates = np.array([_template(prior.templates, width) for width in widths.tolist()])
