@@ -54,8 +54,9 @@
 
   async function poll(state) {
     let workingSince = null;
+    let mayChange = state.follow;
     while (isOpen(state)) {
-      const waits = document.hidden && state.isLive;
+      const waits = document.hidden && mayChange;
       const query = { ...identity(state), ...(waits && { wait: 1 }) };
       const status = await ask("status", query).catch(() => null);
       if (!isOpen(state)) return;
@@ -64,7 +65,8 @@
         await pause(POLL_MS.lost);
         continue;
       }
-      state.isLive ||= status.live;
+      mayChange = state.follow || status.live;
+      state.isLive ||= mayChange;
       const detail = { ...status.news, isLive: state.isLive, isFirst: !state.hasNews };
       if (status.news) document.dispatchEvent(new CustomEvent("measure-news", { detail }));
       state.hasNews ||= Boolean(status.news?.action);
@@ -74,7 +76,7 @@
       workingSince = status.working ? (workingSince ?? Date.now()) : null;
       const slow = status.working && Date.now() - workingSince > BUSY_AFTER_MS;
       showBusy(slow ? `${status.stage}…` : "", status.fraction);
-      if (status.version && !document.hidden) {
+      if (status.version && !waits) {
         const isNew = status.version !== state.hurried;
         if (state.isLive && isNew && atEnd(state)) await hurry(state, status.version);
         if (isOpen(state)) redraw(state, status);
@@ -90,7 +92,7 @@
     slider.addEventListener("input", () => draw(page));
     byId("measure-slider").replaceChildren(slider);
     byId("measure-play").classList.remove("playing");
-    page = { id, follow, isLive: follow, hasNews, slider, zoom: {}, painted: {} };
+    page = { id, follow, hasNews, slider, zoom: {}, painted: {} };
     poll(page);
   }
 

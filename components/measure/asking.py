@@ -93,6 +93,9 @@ def offers(analysis: Analysis) -> list[Offer]:
     if noted := _noted(analysis):
         said = "; ".join(_in_words(name, value) for name, value in noted.items())
         found.append(Offer(f"Use the file's notes: {said}", noted))
+    if final.withheld and settings.rates_hz and "Are the rates in kcps" in final.reason:
+        meant_hz = tuple(1e3 * rate for rate in settings.rates_hz)
+        found.append(Offer(f"Use {_in_words('rates_hz', meant_hz)}", {"rates_hz": meant_hz}))
     if final.withheld:
         given = [name for name in _HINTS if getattr(settings, name) is not None]
         if typed := [name for name in given if name in settling_fields(analysis)]:

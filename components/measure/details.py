@@ -15,6 +15,7 @@ from core.results import Analysis
 from core.screening.parameters import describe
 
 _MOST_TRACE_POINTS = 3000
+_OFFSET = "offset_ns"
 _NORMALISATIONS = {
     "instrument": "the instrument's own baseline",
     "rates": "count rates and time",
@@ -32,9 +33,10 @@ _SHAPE = "Its parameters with their 95% intervals. The verdict averages over all
 
 
 def caveats(analysis: Analysis) -> list[Any]:
-    """Every warning and every assumption. None of them is ever folded away."""
+    """Every assumption, and every warning but the headline's own. None is ever folded away."""
     measurement = analysis.measurement
-    lines = [notice(wording.typeset(line), "warning") for line in analysis.warnings]
+    warnings = [line for line in analysis.warnings if line != analysis.final.reason]
+    lines = [notice(wording.typeset(line), "warning") for line in warnings]
     unknown = measurement.rates_hz is None or measurement.durations_s is None
     wants_rates = analysis.normalisation in ("plateau", "side_peaks") and unknown
     wants_rates &= "rates" not in analysis.final.needs  # or the headline asks for them
@@ -103,12 +105,14 @@ def _fit_facts(analysis: Analysis) -> dict[str, str | None]:
         return None if value is None else f"{wording.significant(value)} {unit}"
 
     period = number(analysis.period_ns, "ns")
-    zero_ns = analysis.offset_ns
+    zero = "not found" if analysis.offset_ns is None else f"{analysis.offset_ns:z,.2f} ns"
+    if found := analysis.parameters.get(_OFFSET):
+        zero = describe(_OFFSET, found)[1]
     facts = {
         "Excitation": f"pulsed, every {period}" if period else "continuous",
-        "Zero delay": "not found" if zero_ns is None else f"{zero_ns:z,.2f} ns",
+        "Zero delay": zero.replace("-", "−"),
         "Normalised by": _NORMALISATIONS[analysis.normalisation],
-        "τ1": number(analysis.final.tau1_ns, "ns"),
+        "τ1": None if "tau1_ns" in analysis.parameters else number(analysis.final.tau1_ns, "ns"),
         "Plateau": number(analysis.plateau),
         "Reduced χ²": number(analysis.reduced_chi2),
     }
@@ -123,6 +127,8 @@ def _fit_facts(analysis: Analysis) -> dict[str, str | None]:
 def _shape_facts(analysis: Analysis) -> dict[str, str | None]:
     facts = {"Shape": analysis.model and analysis.model.replace("_", " ")}
     for name, estimate in analysis.parameters.items():
+        if name == _OFFSET:  # which is the fit's zero delay
+            continue
         title, value = describe(name, estimate)
         title = wording.typeset(title.replace("tau", "τ"))
         facts[title.capitalize() if title[:2].isalpha() and title.isascii() else title] = value

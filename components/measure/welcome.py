@@ -16,6 +16,7 @@ from components.measure.wording import typeset
 from components.picker import data_dir_picker
 from components.theme import ACCENT
 from components.widgets import card, icon
+from core.library.entry import Entry
 from core.live.freshness import is_fresh
 from core.simulation.examples import EXAMPLES
 
@@ -64,7 +65,12 @@ def _recent() -> html.Section | None:
     entries = sorted(workspace().library.entries(), key=lambda entry: -entry.updated_at)
     links = [
         dcc.Link(
-            [icon("file"), html.Span(entry.name), live_badge() if is_fresh(entry) else None],
+            [
+                icon("file"),
+                html.Span(entry.name),
+                html.Small(_sample_of(entry)),
+                live_badge() if is_fresh(entry) else None,
+            ],
             href=address(entry.id),
             className="picker-row",
         )
@@ -74,6 +80,11 @@ def _recent() -> html.Section | None:
         return None
     everything = dcc.Link(f"All {len(entries):,} in the library", href="/screening")
     return card("Recent", html.Div(links, className="recent"), actions=everything)
+
+
+def _sample_of(entry: Entry) -> str | None:
+    """Every sample has its Spot 1. A file's name may have the sample in it already."""
+    return None if entry.name.startswith(f"{entry.sample}/") else entry.sample
 
 
 def live_badge() -> html.Span:

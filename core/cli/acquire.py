@@ -97,7 +97,7 @@ def _screen(space: Workspace, spots: int | None, longest_s: float | None, moves_
             begun += 1
         visit = bench.visit
         assert visit
-        key = _until_stopped(bench, visit, keys, longest_s)
+        key = _until_stopped(space, visit, keys, longest_s)
         if visit.entry:
             click.echo(_line(visit, space.analysis(visit.entry.id).final))
         if bench.fault:
@@ -107,14 +107,17 @@ def _screen(space: Workspace, spots: int | None, longest_s: float | None, moves_
 
 
 def _until_stopped(
-    bench: Bench, visit: Visit, keys: SimpleQueue[str | None], longest_s: float | None
+    space: Workspace, visit: Visit, keys: SimpleQueue[str | None], longest_s: float | None
 ) -> str | None:
     """The key that ended the counting, if one did."""
-    key, said, until_s = None, "", visit.time_s + (longest_s or float("inf"))
+    bench, key, said = space.bench, None, ""
+    until_s = visit.time_s + (longest_s or float("inf"))
     try:
         while bench.measuring and key is None and visit.time_s < until_s:
             time.sleep(TICK_S)
             bench.tick()
+            if visit.entry and space.request(visit.entry.id).error:
+                break  # no verdict will come, and the caller meets the reason
             if (warning := bench.rates.notice or visit.loss) and warning != said:
                 click.echo(f"\r{(said := warning)}", err=True)
             if visit.step and sys.stderr.isatty():
@@ -140,10 +143,12 @@ def _key_while_idle(bench: Bench, keys: SimpleQueue[str | None]) -> str:
 def _typed_lines() -> SimpleQueue[str | None]:
     """Each line of standard input, and then None."""
     lines: SimpleQueue[str | None] = SimpleQueue()
+    # A thread that waits on the buffered stream holds its lock, and Python then aborts at exit.
+    stream = getattr(sys.stdin.buffer, "raw", sys.stdin.buffer)
 
     def read() -> None:
-        for line in sys.stdin:
-            lines.put(line.strip().lower())
+        for line in stream:
+            lines.put(line.decode(errors="replace").strip().lower())
         lines.put(None)
 
     threading.Thread(target=read, daemon=True).start()

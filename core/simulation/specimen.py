@@ -37,7 +37,10 @@ class SpecimenSpot:
 
 
 def specimen(rng: np.random.Generator, count: int = 400) -> tuple[SpecimenSpot, ...]:
-    """Spots like those of an hBN flake, scattered about a square grid, row by row."""
+    """Spots like those of an hBN flake, scattered about a square grid, row by row.
+
+    The first is a steady single, as a lab begins on a known emitter to find its zero delay.
+    """
     side = math.ceil(math.sqrt(count))
 
     def spot(index: int) -> SpecimenSpot:
@@ -56,4 +59,5 @@ def specimen(rng: np.random.Generator, count: int = 400) -> tuple[SpecimenSpot, 
             drift_s=2 * lasts_s if fate > 1 - _UNSTEADY_SHARE else math.inf,
         )
 
-    return tuple(map(spot, range(count)))
+    first, *others = map(spot, range(count))
+    return (SpecimenSpot(first.position_um, 1, 70e3, 0.12, first.tau1_ns, first.plateau), *others)

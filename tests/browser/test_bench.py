@@ -138,6 +138,25 @@ def test_the_next_spot_leaves_a_form_alone(owner):
     expect(owner).to_have_title("Measure · g2screen")
 
 
+def test_a_hidden_tab_still_gives_the_verdict_and_the_sound(owner):
+    owner.get_by_role("button", name="Simulated bench").click()
+    bench(owner).get_by_role("button", name="20×").click()
+    owner.get_by_role("button", name="Sound").click()
+    expect(owner.locator("#bench-hint")).to_contain_text("one emitter")
+    expect(owner).to_have_title("✓ Single · Spot 1 · g2screen")
+    # As a browser treats a tab that has been out of sight for minutes.
+    with owner.expect_request("**/status?*wait=1"):
+        owner.evaluate("Object.defineProperty(document, 'hidden', { value: true })")
+    owner.evaluate("() => { pitches.length = 0; window.setTimeout = () => 0; }")
+    for number in range(2, 6):  # a borderline spot would take minutes
+        owner.request.post("/_g2/bench/next")
+        expect(owner).to_have_title(re.compile(f" · Spot {number} · "))
+        owner.wait_for_timeout(2000)
+        if pitches := owner.evaluate("pitches"):
+            break
+    assert pitches in ([660, 880, 1320], [330, 220])
+
+
 def test_faults_are_named_and_only_the_owner_works_an_instrument(owner, page):
     dialog = connect(owner, server="absent")
     expect(dialog.get_by_role("alert")).to_contain_text("No Time Tagger server answers")

@@ -126,6 +126,23 @@ def test_a_probable_single_is_confirmed_by_one_click(page):
     expect(page.locator("#measure-ask")).to_be_hidden()
 
 
+def test_rates_typed_in_kcps_withhold_the_verdict_until_one_click(page):
+    upload(page, "kcps.txt", time_tagger_export(SETUP.tau_ns, counts(12, (300.0,))[0]))
+    page.get_by_role("button", name="Settings", exact=True).click()
+    for label, text in (("Count rate A", "40"), ("Count rate B", "40"), ("Duration", "300")):
+        page.get_by_role("dialog").get_by_label(label).fill(text)
+    page.keyboard.press("Enter")
+    expect(verdict(page)).to_have_text("Check the rates and duration")
+    page.get_by_role("button", name="Close the settings").click()
+    offer = page.get_by_role("button", name="Use 40 and 40 kcps")
+    expect(offer).to_be_visible()
+    expect(page.get_by_text("in kcps")).to_have_count(1)
+    offer.click()
+    expect(verdict(page)).to_have_text("Single")
+    for fact in ("Zero delay", "τ1"):  # once each, and with its interval
+        expect(page.get_by_role("row", name=fact)).to_have_text(re.compile(r"ns \(.+ to .+\)"))
+
+
 def test_the_notes_in_a_header_are_offered(page):
     histogram = counts(9, durations_s=(3000.0,), g2_zero=0.25)[0]
     notes = b"APD1 40 kcps, APD2 40 kcps\nDuration: 50 min\n"
@@ -168,6 +185,8 @@ def test_typing_under_the_headline_survives_the_player_and_new_saves(page, serve
         expect(ask.get_by_label("Count rate A")).to_have_value("40 kcps")
         expect(ask.get_by_label("Count rate B")).to_have_value("0.04 MHz")
 
+        page.keyboard.press("Enter")  # the saves came far faster than these rates allow
+        expect(verdict(page)).to_have_text("Check the rates and duration")
         ask.get_by_label("Duration").fill("30 m")
         page.keyboard.press("Enter")
         expect(ask.get_by_role("alert")).to_contain_text("5 min")

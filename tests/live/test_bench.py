@@ -171,6 +171,12 @@ def test_acquire_opens_nothing_unasked_and_screens_simulated_spots(library):
     assert [(e.simulated, e.settings.confidence) for e in library.entries()] == [(True, 0.995)] * 2
 
 
+def test_acquire_does_not_wait_for_a_verdict_that_cannot_come():
+    result = CliRunner().invoke(main, ["acquire", "--simulate", "--offset-ns", "900"])
+    assert result.exit_code == 1
+    assert "outside the window" in result.stderr
+
+
 def test_acquire_reports_a_lost_link_after_its_last_verdict():
     result = CliRunner().invoke(main, ["acquire", "--server", "drop", "--keep-measuring"])
     assert result.exit_code == 1
