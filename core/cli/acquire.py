@@ -4,6 +4,7 @@ import sys
 import threading
 import time
 from contextlib import closing
+from dataclasses import replace
 from queue import Empty, SimpleQueue
 from typing import Any
 
@@ -19,10 +20,8 @@ from core.live.tagger.link import TaggerLink, todays_sample_name
 from core.results import Step
 from core.screening.classes import class_of, name_of
 from core.screening.workspace import Workspace
-from core.settings import Settings
 from core.storage.home import data_home
 
-_LINK_SETTINGS = ("channels", "bin_ns", "window_ns")
 _KEYS = "Enter: next spot.  s Enter: stop, or measure on.  q Enter or Ctrl-C: quit."
 
 
@@ -38,7 +37,16 @@ _KEYS = "Enter: next spot.  s Enter: stop, or measure on.  q Enter or Ctrl-C: qu
 @click.option("--spots", type=click.IntRange(1), help="End after so many spots.")
 @click.option("--longest-s", type=click.FloatRange(0, min_open=True), help="Stop a spot by then.")
 @click.option("--keep-measuring", is_flag=True, help="Do not stop on accept or leave.")
-@settings_options(*_LINK_SETTINGS, "offset_ns", "confidence", "single_below", "recall", "profile")
+@settings_options(
+    "channels",
+    "bin_ns",
+    "window_ns",
+    "offset_ns",
+    "confidence",
+    "single_below",
+    "recall",
+    "profile",
+)
 def command(
     usb: bool,
     serial: str | None,
@@ -61,7 +69,7 @@ def command(
     if [usb or serial is not None, server is not None, simulate].count(True) != 1:
         raise click.UsageError("Give one of --usb, --serial, --server and --simulate.")
     given = settings_from(options)
-    link_options = [getattr(given, name) for name in _LINK_SETTINGS]
+    link_options = given.channels, given.bin_ns, given.window_ns
     if simulate and (only_list or any(link_options)):
         raise click.UsageError("The simulated bench has no channels or bins to list or choose.")
     sample = sample_name(sample) or (fresh_sample_name() if simulate else todays_sample_name())
@@ -78,7 +86,7 @@ def command(
             if only_list:
                 return
             click.echo("A is channel {} and B is {}.".format(*link.choose(*link_options)), err=True)
-        bench.settings = Settings(**vars(given) | dict.fromkeys(_LINK_SETTINGS))
+        bench.settings = replace(given, channels=None, bin_ns=None, window_ns=None)
         bench.stops_by_itself = not keep_measuring
         click.echo(f"Storing into the sample {sample!r}.\n{_KEYS}", err=True)
         _screen(space, spots, longest_s, moves_on=simulate)
@@ -159,9 +167,8 @@ def _line(visit: Visit, step: Step) -> str:
     verdict = name_of(class_of(step), step.p_single_overall)
     parts = [visit.name, f"{step.time_s:.1f} s", verdict, step.action]
     if step.g2_zero_interval and not step.withheld:
-        parts.append(
-            "g2(0) = {:.2f} ({:.2f} to {:.2f})".format(step.g2_zero, *step.g2_zero_interval)
-        )
+        low, high = step.g2_zero_interval
+        parts.append(f"g2(0) = {step.g2_zero:.2f} ({low:.2f} to {high:.2f})")
     if visit.lost_s:
         parts.append(f"{visit.lost_s:.2g} s lost")
     return "  ".join(parts)

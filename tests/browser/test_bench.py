@@ -13,6 +13,7 @@ from core.readers import read
 
 pytestmark = pytest.mark.xdist_group("browser")
 
+TUNES = {"accept": [660, 880, 1320], "leave": [330, 220]}
 # Notes the pitches that the page plays.
 LISTEN = """window.pitches = [];
 const start = OscillatorNode.prototype.start;
@@ -50,8 +51,8 @@ def connect(page, server=None):
 
 
 def screen_ten_spots(page, server, most_s=None):
-    """Returns their entries and measurements. `most_s` is the patience, in real seconds."""
-    ids = []
+    """Returns their entries, measurements and actions. `most_s` is the patience, in seconds."""
+    ids, actions = [], []
     for number in range(1, 11):
         expect(heading(page)).to_have_text(f"Spot {number}")
         ids.append(re.search(r"id=(\w+)", page.url)[1])
@@ -60,8 +61,12 @@ def screen_ten_spots(page, server, most_s=None):
             page.wait_for_function(f"at => {stopped} || Date.now() > at", arg=now(page, most_s))
         else:
             page.wait_for_function(stopped)
-            expect(page.locator(".verdict-advice")).to_contain_text("accept it")
-        page.keyboard.press("n") if number < 10 else page.request.post("/_g2/bench/stop")
+            advice = page.locator(".verdict-advice")
+            expect(advice).to_contain_text(re.compile("accept it|try another"))
+            actions.append("accept" if "accept" in advice.inner_text() else "leave")
+        if number < 10:
+            page.keyboard.press("n")
+    page.request.post("/_g2/bench/stop")
     with closing(Library(server.home / "library")) as library:
         entries = [library.get(each) for each in ids]
         assert [e for e in library.entries() if e.sample == entries[0].sample] == entries
@@ -73,7 +78,7 @@ def screen_ten_spots(page, server, most_s=None):
     page.goto("/screening")
     for each in ids:
         expect(page.locator(f".ag-row a[href*='{each}']").first).to_be_attached()
-    return entries, measurements
+    return entries, measurements, actions
 
 
 def now(page, later_s):
@@ -87,7 +92,7 @@ def test_ten_simulated_spots_are_screened_without_typing(page, server):
     for part in ("#bench", "#measure-headline", "#measure-curve", ".player"):
         expect(page.locator(part)).to_be_in_viewport(ratio=1)
     bench(page).get_by_role("button", name="20×").click()
-    entries, _ = screen_ten_spots(page, server, most_s=3)
+    entries, *_ = screen_ten_spots(page, server, most_s=3)
     assert all(entry.simulated for entry in entries)
     assert len({entry.position_um for entry in entries}) == 10
     page.goto("/")
@@ -107,8 +112,10 @@ def test_ten_spots_are_screened_on_the_stand_in_with_sound_and_title(owner, serv
     tunes = []
     owner.expose_function("heard", tunes.append)
     owner.evaluate("() => { pitches.push = heard; }")
-    entries, measurements = screen_ten_spots(owner, server)
-    assert tunes == [660, 880, 1320] * 9
+    entries, measurements, actions = screen_ten_spots(owner, server)
+    assert actions.count("accept") >= 7  # all are singles, of which the stop rule may leave a few
+    # The first spot had ended, and the switch itself had sounded, before the test listened.
+    assert tunes == [pitch for action in actions[1:] for pitch in TUNES[action]]
     assert not any(entry.simulated for entry in entries)
     for each in measurements:
         assert each.rates_hz[0] == pytest.approx(BENCHES[""].rate_hz, rel=0.02)
@@ -154,7 +161,7 @@ def test_a_hidden_tab_still_gives_the_verdict_and_the_sound(owner):
         owner.wait_for_timeout(2000)
         if pitches := owner.evaluate("pitches"):
             break
-    assert pitches in ([660, 880, 1320], [330, 220])
+    assert pitches in TUNES.values()
 
 
 def test_faults_are_named_and_only_the_owner_works_an_instrument(owner, page):

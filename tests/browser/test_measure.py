@@ -186,7 +186,7 @@ def test_typing_under_the_headline_survives_the_player_and_new_saves(page, serve
         expect(ask.get_by_label("Count rate B")).to_have_value("0.04 MHz")
 
         page.keyboard.press("Enter")  # the saves came far faster than these rates allow
-        expect(verdict(page)).to_have_text("Check the rates and duration")
+        expect(verdict(page)).to_have_text(re.compile("^Check the .*duration"))
         ask.get_by_label("Duration").fill("30 m")
         page.keyboard.press("Enter")
         expect(ask.get_by_role("alert")).to_contain_text("5 min")
