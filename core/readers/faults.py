@@ -1,6 +1,8 @@
-"""The wording that all readers share for a file that stops short."""
+"""The wording that all readers share."""
 
 from core.errors import IncompleteFileError
+
+SAVE_LESS = "Save fewer or smaller arrays to one file."
 
 
 def truncated(cause: str, otherwise: str = "") -> IncompleteFileError:

@@ -1,0 +1,1 @@
+"""The files that hold named arrays: numpy, MATLAB and HDF5."""

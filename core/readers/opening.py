@@ -1,0 +1,43 @@
+"""Opening a file without getting in the way of the program that writes it."""
+
+import os
+import sys
+from pathlib import Path
+from typing import BinaryIO
+
+from core import limits
+
+_SHARE_READ_WRITE_DELETE = 0x7
+
+
+def shared(path: Path) -> BinaryIO:
+    """`path` for reading, while others may still write, rename and delete it.
+
+    Python's own `open` forbids the last two on Windows.
+    """
+    return open(path, "rb", opener=_open_shared)
+
+
+def _open_shared(path: str, flags: int) -> int:
+    if sys.platform == "win32":
+        import _winapi
+        import msvcrt
+
+        access, existing = _winapi.GENERIC_READ, _winapi.OPEN_EXISTING
+        handle = _winapi.CreateFile(
+            os.fspath(path), access, _SHARE_READ_WRITE_DELETE, 0, existing, 0, 0
+        )
+        return msvcrt.open_osfhandle(handle, os.O_RDONLY | os.O_NOINHERIT)
+    return os.open(path, flags)
+
+
+def head(path: Path, size: int) -> bytes:
+    with shared(path) as stream:
+        return stream.read(size)
+
+
+def whole(path: Path) -> bytes:
+    """All of a file that is not streamed. It is closed again before anything is parsed."""
+    remedy = "Export fewer bins or columns, or give time tags as the instrument saved them."
+    limits.require_at_most(path.stat().st_size, limits.MAX_TABLE_BYTES, "bytes", remedy)
+    return head(path, -1)
