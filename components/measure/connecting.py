@@ -36,7 +36,7 @@ def dialog(opened: bool) -> list[Any]:
     ways: Any = [{"value": way, "label": texts[0]} for way, texts in _WAYS.items()]
     contents = [
         dmc.SegmentedControl(id="connect-way", data=ways, value="usb", **aria("Connect by")),
-        dmc.TextInput(id="connect-where", value="", autoComplete="off"),
+        _field("where"),
         html.Button("Connect", id="connect-open", className="button"),
         html.Progress(id="connect-busy", hidden=True, **aria("Connecting")),
         html.Div(id="connect-inputs", className="stack"),
@@ -53,6 +53,11 @@ def dialog(opened: bool) -> list[Any]:
             closeButtonProps=aria("Close"),
         ),
     ]
+
+
+def _field(name: str, **props: Any) -> dmc.TextInput:
+    # Debounced, the text is sent along with Enter or on leaving, and cannot arrive after a click.
+    return dmc.TextInput(id=f"connect-{name}", value="", debounce=True, autoComplete="off", **props)
 
 
 def _choices(link: TaggerLink, sample: str) -> list[Any]:
@@ -76,7 +81,7 @@ def _choices(link: TaggerLink, sample: str) -> list[Any]:
         dmc.Select(id=f"connect-{name}", label=f"Detector {name}", data=channels, value=value)
         for name, value in zip("AB", map(str, proposed) if proposed else (None, None), strict=True)
     ] + [
-        dmc.TextInput(id=f"connect-{name}", label=SETTINGS[name].label, placeholder=f"{usual:g}")
+        _field(name, label=SETTINGS[name].label, placeholder=f"{usual:g}")
         for name, usual in (("bin_ns", BIN_NS), ("window_ns", WINDOW_NS))
     ]
     dark = "Fewer than two inputs count photons. Switch the detectors on, and press Connect again."
@@ -84,7 +89,7 @@ def _choices(link: TaggerLink, sample: str) -> list[Any]:
         html.Table([html.Thead(head), html.Tbody(body)], className="data-table"),
         None if proposed else notice(dark, "warning"),
         html.Div(fields, className="connect-fields"),
-        dmc.TextInput(id="connect-sample", label="Sample", placeholder=sample),
+        _field("sample", label="Sample", placeholder=sample),
         html.Button("Start", id="connect-start", className="button primary follows-bench"),
     ]
 

@@ -168,7 +168,7 @@ def test_faults_are_named_and_only_the_owner_works_an_instrument(owner, page):
     dialog = connect(owner, server="absent")
     expect(dialog.get_by_role("alert")).to_contain_text("No Time Tagger server answers")
     dialog.get_by_label("Address").fill("overflowing")
-    dialog.get_by_role("button", name="Connect", exact=True).click()
+    owner.keyboard.press("Enter")
     dialog.get_by_label("Sample").fill("<b>faults")
     dialog.get_by_role("button", name="Start").click()
     expect(bench(owner)).to_contain_text(re.compile("overflowed.* left out"))
