@@ -1,20 +1,19 @@
 """A run of spots on one set-up, each of which profits from those before it."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from numbers import Real
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from core.analysis.judge import Judge
+from core.analysis.judge import Judge, Knowledge
 from core.analysis.monitor import Monitor, empty_measurement
 from core.analysis.spot import SpotOutcome, SpotRun
 from core.errors import InputError
 from core.measurement import Measurement
 from core.posterior.decision import impatience
 from core.posterior.learning import Experience
-from core.profile import Profile
 from core.settings import Settings
 from core.storage.profiles import load_profile, save_learnt
 
@@ -23,14 +22,6 @@ DEFAULT_MOVE_S = 5.0
 _FEWEST_SPOTS, _MEMORY_SPOTS = 4, 100
 # Impatience changes by a factor e for this many singles lost beyond, or short of, the allowance.
 _SINGLES_AN_E_FOLD, _MOST_E_FOLDS = 1.0, 3.0
-
-
-@dataclass(frozen=True)
-class Knowledge:
-    """All that earlier spots hand on to the next."""
-
-    profile: Profile
-    least_yield_per_s: float | None = None  # in singles: below it, a fresh spot is the better bet
 
 
 class History:

@@ -24,6 +24,14 @@ _TRACE_SD = 0.03
 _CLOSE_EFFORT, _LEAVING_OVER_ACCEPTING = 5, 3
 
 
+@dataclass(frozen=True)
+class Knowledge:
+    """All that earlier spots hand on to the next."""
+
+    profile: Profile
+    least_yield_per_s: float | None = None  # in singles: below it, a fresh spot is the better bet
+
+
 @dataclass(frozen=True, eq=False)
 class State:
     """The posterior's view after one increment. `step` lacks the paper's methods."""

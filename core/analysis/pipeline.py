@@ -7,10 +7,9 @@ from dataclasses import replace
 import numpy as np
 
 from core.analysis import advice, slips
-from core.analysis.campaign import Knowledge
 from core.analysis.corrections import corrections
 from core.analysis.estimates import model_and_parameters
-from core.analysis.judge import Judge, State
+from core.analysis.judge import Judge, Knowledge, State
 from core.analysis.ledger import Ledger, Totals
 from core.analysis.preparation import (
     equivalent_counts,

@@ -1,15 +1,20 @@
 """One spot as it is being measured, and what it leaves behind for the next."""
 
 from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
 
 from core.analysis.judge import Judge, State
 from core.analysis.ledger import Totals
-from core.posterior.learning import SpotLesson, lesson_of
+from core.posterior.finding import Finding
+from core.profile import Profile
+
+if TYPE_CHECKING:
+    from core.posterior.learning import SpotLesson
 
 
 @dataclass(frozen=True, eq=False)
 class SpotOutcome:
-    lesson: SpotLesson | None
+    lesson: "SpotLesson | None"
     time_s: float | None  # until the first advice to stop
     p_certifiable: float  # then, that it was a single that time would have shown
     was_left: bool
@@ -28,15 +33,18 @@ class SpotRun:
             self._stop = state
 
     def outcome(self) -> SpotOutcome | None:
-        if self._latest is None:
+        """None if there were no counts to judge, or an input looked wrong."""
+        from core.posterior.learning import lesson_of  # which a lone file need not wait for
+
+        if self._latest is None or self._latest[1].step.withheld:
             return None
         totals, state = self._latest
-        stop, lesson = self._stop or state, None
-        if not state.finding.obstacle:
-            judge = self.judge
-            lesson = lesson_of(
-                lambda profile: replace(judge, profile=profile).finding(totals), judge.profile
-            )
+        stop, judge = self._stop or state, self.judge
+
+        def find(profile: Profile) -> Finding:
+            return replace(judge, profile=profile).finding(totals)
+
+        lesson = None if state.finding.obstacle else lesson_of(find, judge.profile)
         return SpotOutcome(
             lesson, stop.step.time_s, stop.p_certifiable, stop.step.action == "leave"
         )

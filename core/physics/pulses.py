@@ -147,7 +147,9 @@ def _measure(histogram: Histogram, period_ns: float, offset_ns: float | None) ->
         tops[rest].sum() + rest.size * valleys.mean() + 1
     ):
         return None
-    for kind in (slice(0, None, 2), slice(1, None, 2)):
+    for kind in (np.arange(0, tops.size, 2), np.arange(1, tops.size, 2)):
+        if kind.size >= 6:  # a pair of spikes may fall between the pulses
+            kind = kind[np.argsort(heights[kind])[:-2]]
         is_zero = (
             offset_ns is not None and np.abs(centres_ns[kind] - offset_ns).max() < period_ns / 4
         )

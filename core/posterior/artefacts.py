@@ -24,6 +24,7 @@ FEW_PULSES = (
 _MISSING_COUNTS = 20.0
 # More dead stretches than this are a comb, whose full bins hold what the empty ones lack.
 _MAX_GAPS = 6
+_FEWEST_LIVE_BINS = 100
 _AFTERGLOW_MAX_HALF_WIDTH_NS = 7.0
 _AFTERGLOW_MAX_PEAKS = 4
 _MASKED_HALF_WIDTHS = 2.5
@@ -34,6 +35,8 @@ def padding(histogram: Histogram) -> list[ExcludedSpan]:
     """The empty ends of the window, with the partly filled bins at their borders."""
     counts, size = histogram.counts, histogram.counts.size
     leading, trailing = _dead_end(counts), _dead_end(counts[::-1])
+    if size - leading - trailing < min(size / 4, _FEWEST_LIVE_BINS):
+        return []  # what is left is a peak
     ends = ((0, leading), (size - trailing, size))
     return [histogram.span(first, stop, PADDING) for first, stop in ends if stop > first]
 
@@ -121,8 +124,17 @@ def afterglow(histogram: Histogram, peaks: list[Peak], dip_ns: float | None) -> 
         if dip_ns is None or reach_ns < 0.7 * abs(peak.centre_ns - dip_ns):
             ends_ns = (peak.centre_ns - reach_ns, peak.centre_ns + reach_ns)
             first, stop = np.searchsorted(histogram.tau_ns, ends_ns)
-            spans.append(histogram.span(first, stop, AFTERGLOW))
+            spans.append(histogram.span(*_trimmed(histogram, first, stop), AFTERGLOW))
     return spans
+
+
+def _trimmed(histogram: Histogram, first: int, stop: int) -> tuple[int, int]:
+    """The part of these bins that holds the peak, so that a dip beside it stays in view."""
+    level = np.median(histogram.counts[histogram.usable]) or histogram.mean
+    running = np.concatenate(([0], np.cumsum(histogram.counts[first:stop] - level)))
+    end = int((running - np.minimum.accumulate(running)).argmax())
+    start = int(running[: end + 1].argmin())
+    return first + max(start - 1, 0), min(first + end + 1, stop)
 
 
 def are_pulses(histogram: Histogram, peaks: list[Peak]) -> bool:

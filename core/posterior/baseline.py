@@ -34,7 +34,8 @@ _WRONG_SD = 1.0
 # That the counts had already been falling since the start of a start-stop window.
 _P_FALLEN = 0.75
 
-_HIDING_LEVEL = 0.5
+_HIDING_LEVEL = 0.85
+_HIGHEST_G2 = 1e9
 
 _STEP = 0.01  # of ln g2(0), ln L and ε
 _EDGES = np.append(0, np.exp(np.arange(-7, 9, _STEP)))
@@ -79,7 +80,7 @@ def normalise(points: WeightedPoints, baseline: Baseline) -> Normalised:
         uses_rates &= level < HIGHEST_LEVEL
         if uses_rates:
             weights, unit = weights * density, np.minimum(stated, points.level)
-    g2_zero = points.bottom / unit
+    g2_zero = np.minimum(points.bottom / unit, _HIGHEST_G2)
     own = _own_ratios(points, g2_zero)
     weights = (
         weights * own * np.where(points.has_dip, population.general_g2_density(g2_zero) / unit, 1)
@@ -89,7 +90,7 @@ def normalise(points: WeightedPoints, baseline: Baseline) -> Normalised:
     is_impostor = np.append(
         points.modes.is_impostor[points.model], np.zeros(points.hosts.size, bool)
     )
-    # One that is not far below the level hides nothing, and is just no dip.
+    # One that is no lower than the level hides nothing, and is just no dip.
     depth = (1 - points.bottom / points.top) * ~is_impostor
     is_impostor &= points.bottom < _HIDING_LEVEL * points.level
     p_impostor = float(weights @ is_impostor)

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from core.physics.histogram import Histogram
-from core.posterior import artefacts
+from core.posterior import artefacts, population
 from core.posterior.baseline import Baseline
 from core.posterior.contrast import Contrasts, Peak, find_peaks
 from core.posterior.curve import DipCurve
@@ -19,7 +19,7 @@ from core.profile import Profile
 from core.support.arrays import FloatArray
 
 _GROUPS_PER_WIDTH = 8
-_UNEVEN = 0.3
+_UNEVEN = 0.15
 _TALLEST_HILL = 6.0  # over the level. Without a dip, a taller one may be a laser pulse.
 _SHIFT_WIDTHS, _SHIFT_SIGMAS = 2.0, 4.0
 
@@ -52,7 +52,12 @@ def infer(
     if finding.belief.p_dip < 0.99 and (envelope := _uneven(finding.curve, histogram)) is not None:
         # The scan takes the level around a dip for flat, so it looks again under the envelope.
         dips = scan(Contrasts.of(replace(histogram, weights=envelope / envelope.mean())), prior)
-        finding = weigh(_sites(histogram, prior, dips, peaks), dips, baseline, histogram.bin_ns)
+        sites = _sites(histogram, prior, dips, peaks)
+        if offset_ns is None:  # the likeliest place for a dip is the envelope's summit
+            summit_ns = float(histogram.tau_ns[envelope.argmax()])
+            width_ns = np.clip(population.typical_width_ns(profile), *prior.width_bounds_ns)
+            sites.append(_site(histogram, prior, Candidate(summit_ns, width_ns, 0.1, 0.0), False))
+        finding = weigh(sites, dips, baseline, histogram.bin_ns)
     finding = replace(finding, excluded=histogram.excluded)
     obstacle = finding.obstacle
     if isinstance(curve := finding.curve, DipCurve) and finding.belief.p_dip < 0.5:
@@ -83,7 +88,7 @@ def _rings_with(peak: Peak, dip: Candidate, peaks: list[Peak]) -> bool:
 def _uneven(curve: DipCurve, histogram: Histogram) -> FloatArray | None:
     """The envelope in each bin, unless it is nearly flat."""
     envelope = curve.without_dip()
-    heights = envelope(np.array([*histogram.extent_ns, curve.offset_ns]))
+    heights = envelope(np.append(np.linspace(*histogram.extent_ns, 7), curve.offset_ns))
     if np.ptp(heights) < _UNEVEN * heights.max():
         return None
     return envelope.between(histogram.edge_ns(np.arange(histogram.tau_ns.size + 1))) + 1e-9

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from core.posterior import population
-from core.posterior.baseline import Baseline, certifiable_share
+from core.posterior.baseline import LOWEST_LEVEL, Baseline, certifiable_share
 from core.posterior.belief import Belief
 from core.posterior.finding import Finding, Misfit, Obstacle
 from core.posterior.forecast import Precision, forecast
@@ -84,6 +84,8 @@ def with_lasting_doubt(finding: Finding, drift_g2: float) -> tuple[Belief, Belie
     stated = belief.widened(down, up, shift)
     if quality.is_serious and stated.quantile(0.01) > 1 and stated.p_dip < 0.99:
         stated = replace(stated, p_dip=0.0, p_clear_dip=0.0)  # a peak, unlike that of bunching
+    elif quality.is_serious and quality.measured_bottom < LOWEST_LEVEL:
+        stated = replace(stated, p_clear_dip=max(stated.p_clear_dip, 0.5))  # whatever the fit says
     overall = stated
     if finding.overall:
         # Where the true baseline is lower than the stated one, so much larger are these doubts.

@@ -17,7 +17,7 @@ _DRAWS, _FEWEST_DRAWS = 360, 8
 # A model with less of the evidence than this, by Laplace's method, gets no samples.
 _NEGLIGIBLE = 1e-5
 # That a hill is noise, and says nothing of where zero delay lies.
-_P_STRAY_HILL = 0.1
+_P_STRAY_HILL = 0.25
 _FINE_DEPTHS = (np.arange(400) + 0.5) / 400
 _HOST_RANKS = (0.5 + np.arange(_FINE_DEPTHS.size) * (np.sqrt(5) - 1) / 2) % 1
 _COARSE_CELL = np.searchsorted(DEPTH_EDGES, _FINE_DEPTHS) - 1

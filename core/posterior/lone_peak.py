@@ -35,7 +35,7 @@ def lone_peak(
     is_narrow = artefacts.is_narrow(peak, histogram.bin_ns)
     is_alone = dominates or (is_narrow and (len(peaks) == 1 or peaks[1].sigmas < peak.sigmas / 4))
     at_zero = abs(peak.centre_ns - (offset_ns or 0.0)) <= peak.half_width_ns
-    if not is_alone or (finding.belief.p_dip > 0.9 and not dominates):
+    if not is_alone or (finding.belief.p_dip > 0.6 and not dominates):
         return None
     if offset_ns is not None and not at_zero:
         return None

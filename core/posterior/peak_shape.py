@@ -24,7 +24,7 @@ _DISTANCES = np.arange(_REACH * _STEPS + 1) / _STEPS
 # From a peak to the valley. The cells are narrow where a narrow peak changes fast.
 _CELL_EDGES = np.unique(np.rint(np.linspace(0, 1, 25) ** 1.6 * _STEPS / 2)).astype(np.int64)
 # No real peak has exactly this shape, so more counts than these say no more about it.
-_MOST_COUNTS = 30_000
+_MOST_COUNTS = 8_000
 _QUANTILES = np.array([0.02, 0.2, 0.5, 0.8, 0.98])
 _STRETCHES = np.exp(np.linspace(-0.06, 0.06, _QUANTILES.size))  # half a step of the lifetimes
 

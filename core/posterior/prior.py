@@ -30,7 +30,7 @@ _KINK_SPANS, _UNEQUAL_RATES = 0.01, 0.2
 # A calibrated zero delay holds to this much, unless a cable has been changed since.
 _CALIBRATED_OFFSET_NS = 0.5
 _P_CALIBRATED_OFFSET = 0.9
-_P_TYPED_OFFSET = 0.99
+_P_TYPED_OFFSET = 0.96
 
 
 @dataclass(frozen=True)

@@ -23,7 +23,7 @@ from core.support.progress import Progress
 from core.support.recent import Recent
 
 if TYPE_CHECKING:
-    from core.analysis.campaign import Knowledge
+    from core.analysis.judge import Knowledge
     from core.analysis.spot import SpotOutcome
 
 _LOG = logging.getLogger(__name__)

@@ -22,7 +22,8 @@ from core.storage.cache import open_cache
 from core.support.recent import Recent
 
 if TYPE_CHECKING:  # these take seconds to import, which the server need not await
-    from core.analysis.campaign import History, Knowledge
+    from core.analysis.campaign import History
+    from core.analysis.judge import Knowledge
     from core.analysis.spot import SpotOutcome
 
 # Simulated entries form a sample apart from the real one of the same name.

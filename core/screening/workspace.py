@@ -25,7 +25,7 @@ from core.screening.table import ScreeningTable
 from core.settings import Settings
 
 if TYPE_CHECKING:
-    from core.analysis.campaign import Knowledge
+    from core.analysis.judge import Knowledge
 
 __all__ = ["Status", "Workspace"]
 
