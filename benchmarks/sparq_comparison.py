@@ -5,7 +5,7 @@
 
 Single means g2(0) < 0.5. Every method is told the zero delay. sparq is also told each emitter's
 true τ1, and of several central windows in proportion to it, the best at each time is reported.
-g2screen runs its general profile, with and without the count rates, which sparq does not use.
+g2screen has the count rates, which sparq does not use, and runs cold and as one campaign.
 """
 
 import sys
@@ -17,8 +17,8 @@ import numpy as np
 import sparq
 from sparq import physics as sparq_physics
 
-from benchmarks.stopping import draw_emitter, first_call, play
-from core import Measurement, Settings
+from benchmarks.stopping import draw_emitter, play
+from core import Campaign, Measurement, Monitor, Settings
 from core.simulation import protocols
 from core.simulation.measurements import simulate_measurement
 from core.study.config import StudyConfig
@@ -27,6 +27,7 @@ from core.study.datasets import draw_dataset
 WINDOWS_TAU1 = (0.1, 0.25, 0.5, 1.0)  # the central window's full width
 SPRT_HYPOTHESES = (0.4, 0.6)
 ERROR_RATE = 0.01
+SETTINGS = Settings(offset_ns=0.0, confidence=1 - ERROR_RATE)
 
 
 @dataclass(frozen=True)
@@ -80,10 +81,11 @@ class Run:
     call: tuple[int, bool] | None
 
 
-def posterior(case: Case, with_rates: bool) -> Run:
-    measurement = case.measurement if with_rates else replace(case.measurement, rates_hz=None)
-    steps = play(measurement, Settings(offset_ns=0.0, confidence=1 - ERROR_RATE))
-    call = first_call(steps)
+def posterior(case: Case, campaign: Campaign | None) -> Run:
+    """A call is a confirmed verdict, or a single ruled out, which is all that the peers' are."""
+    monitor = campaign.next_spot() if campaign else Monitor(case.measurement.tau_ns, SETTINGS)
+    steps = play(case.measurement, monitor)
+    call = next((s for s in steps if s.confirmed or (s.p_single_overall or 0) <= ERROR_RATE), None)
     chances = [step.p_single or 0.0 for step in steps]
     return Run(chances, (steps.index(call), call.verdict == "single") if call else None)
 
@@ -129,8 +131,9 @@ def compare(draw: Callable[[int, np.random.Generator], Case], count: int, seed: 
     times_s = np.cumsum(np.asarray(cases[0].measurement.durations_s))
     methods: dict[str, list[list[Run]]] = {}
     start = time.process_time()
-    for name, with_rates in (("g2screen", True), ("g2screen, no rates", False)):
-        methods[name] = [[posterior(case, with_rates) for case in cases]]
+    campaign = Campaign(cases[0].measurement.tau_ns, SETTINGS)
+    for name, learning in (("g2screen, campaign", campaign), ("g2screen, cold", None)):
+        methods[name] = [[posterior(case, learning) for case in cases]]
     ours_s = (time.process_time() - start) / 2
     start = time.process_time()
     both = [[peers(case, window) for case in cases] for window in WINDOWS_TAU1]

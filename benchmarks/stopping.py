@@ -6,19 +6,18 @@ The emitters are not drawn from the posterior's prior, and their curves come fro
 own closed form. The real ones are read from ../shared/samples/hbn, where that folder exists.
 """
 
+import subprocess
 import sys
 import time
 from collections.abc import Sequence
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
 from scipy.optimize import curve_fit
 
-from core import Measurement, Monitor, Settings, Step, read
+from benchmarks.references import hbn_emitters
+from core import Measurement, Monitor, Step
 from core.simulation.measurements import Setup, Source, simulate_measurement
-
-SAMPLES = Path(__file__).resolve().parents[2] / "shared" / "samples"
 
 
 def draw_emitter(rng: np.random.Generator) -> tuple[Source, Setup]:
@@ -35,8 +34,8 @@ def draw_emitter(rng: np.random.Generator) -> tuple[Source, Setup]:
     return source, Setup((rate_hz, rate_hz), offset_ns=rng.uniform(-60, 60))
 
 
-def play(measurement: Measurement, settings: Settings | None = None) -> list[Step]:
-    monitor = Monitor(measurement.tau_ns, settings)
+def play(measurement: Measurement, monitor: Monitor | None = None) -> list[Step]:
+    monitor = monitor or Monitor(measurement.tau_ns)
     durations_s, rates_hz = measurement.durations_s, measurement.rates_hz
     return [
         monitor.add(
@@ -91,9 +90,9 @@ def time_estimates(emitters: int, rng: np.random.Generator) -> None:
     for _ in range(emitters):
         source, setup = draw_emitter(rng)
         measurement = simulate_measurement(source, setup, durations_s.tolist(), rng)
-        monitor, steps = Monitor(measurement.tau_ns, Settings(rates_hz=setup.rates_hz)), []
+        monitor, steps = Monitor(measurement.tau_ns), []
         for counts, duration_s in zip(np.asarray(measurement.increments), durations_s, strict=True):
-            steps.append(monitor.add(counts, duration_s))
+            steps.append(monitor.add(counts, duration_s, setup.rates_hz))
             if steps[-1].verdict != "undecided":
                 end_s = steps[-1].time_s or 0.0
                 ratios += [
@@ -108,30 +107,32 @@ def time_estimates(emitters: int, rng: np.random.Generator) -> None:
 
 
 def real() -> None:
-    if not SAMPLES.is_dir():
-        print("The real emitters are skipped: ../shared/samples is absent")
-        return
-    times_s, wrong, worst_g2, worst_ns = [], 0, 0.0, 0.0
-    for row in pd.read_csv(SAMPLES / "hbn-reference.csv").to_dict("records"):
-        steps = play(read(SAMPLES / "hbn" / row["file"]))
-        call, distance = first_call(steps), row["g2_zero"] - 0.5
-        if abs(distance) > 0.1:
+    emitters, times_s, errors, wrong = hbn_emitters(), [], [], 0
+    for _, measurement, reference in emitters:
+        steps = play(measurement)
+        call, final = first_call(steps), steps[-1]
+        if abs(reference - 0.5) > 0.1:
             times_s.append(call.time_s if call and call.time_s else np.inf)
-        if abs(distance) > 0.05:
-            right = ("undecided", "multi" if distance > 0 else "single")
-            wrong += any(step.verdict not in right for step in steps)
-        offset_ns = getattr(steps[-1].fit, "offset_ns", np.inf)
-        worst_g2 = max(worst_g2, abs((steps[-1].g2_zero or 0) - row["g2_zero"]))
-        worst_ns = max(worst_ns, abs(offset_ns - row["offset_ns"]))
-    print("hBN emitters, zero delay unknown")
-    print(
-        f"  over 0.1 from the line, called after {sorted(times_s)} s: median {np.median(times_s)}"
-    )
-    print(f"  over 0.05 from the line and ever called wrongly: {wrong}")
-    print(f"  farthest from the reference: g2(0) {worst_g2:.3f}, zero delay {worst_ns:.2f} ns")
+        bottom = _bottom(measurement, final)
+        wrong += any(s.verdict == ("multi" if bottom < 0.5 else "single") for s in steps)
+        errors.append(np.subtract((final.g2_zero or 0, reference), bottom))
+    if emitters:
+        ours, cusp = np.sqrt(np.mean(np.square(errors), axis=0))
+        print("hBN emitters, zero delay unknown")
+        print(f"  over 0.1 from the line, called after {sorted(times_s)} s")
+        print(f"  ever called against the three bins at zero delay: {wrong} of {len(emitters)}")
+        print(f"  rms distance from those bins: {ours:.3f}; of the reference fits: {cusp:.3f}")
 
 
-def speed(rng: np.random.Generator) -> None:
+def _bottom(measurement: Measurement, final: Step) -> float:
+    nearest = np.abs(measurement.tau_ns - getattr(final.fit, "offset_ns", 0)).argsort()[:3]
+    counts = np.asarray(measurement.increments).sum(axis=0)[nearest]
+    return float(counts.mean() / final.baseline_counts)
+
+
+def speed(rng: np.random.Generator) -> float:
+    """The median update, in ms."""
+
     def equation_1(
         tau_ns: np.ndarray, level: float, depth: float, tau1_ns: float, offset_ns: float
     ) -> np.ndarray:
@@ -141,11 +142,11 @@ def speed(rng: np.random.Generator) -> None:
     for _ in range(30):
         source, setup = draw_emitter(rng)
         measurement = simulate_measurement(source, setup, seed=rng)
-        monitor = Monitor(measurement.tau_ns, Settings(rates_hz=setup.rates_hz))
+        monitor = Monitor(measurement.tau_ns)
         increments = np.asarray(measurement.increments)
         for counts, duration_s in zip(increments, np.asarray(measurement.durations_s), strict=True):
             start = time.perf_counter()
-            monitor.add(counts, duration_s)
+            monitor.add(counts, duration_s, setup.rates_hz)
             ours_s.append(time.perf_counter() - start)
         total = increments.sum(axis=0)
         guess = (total.mean(), 0.5, source.tau1_ns, setup.offset_ns)
@@ -153,14 +154,34 @@ def speed(rng: np.random.Generator) -> None:
         curve_fit(equation_1, measurement.tau_ns, total, guess, np.sqrt(total + 1))
         peer_s.append(time.perf_counter() - start)
     median_ms, slow_ms, worst_ms = 1000 * np.quantile(ours_s, (0.5, 0.99, 1))
-    print(f"One update of {measurement.tau_ns.size} bins, zero delay unknown")
+    ratio = float(np.median(ours_s) / np.median(peer_s))
     print(f"  median {median_ms:.1f} ms, 99th percentile {slow_ms:.1f} ms, worst {worst_ms:.1f} ms")
-    print(f"  {np.median(ours_s) / np.median(peer_s):.1f} times one curve_fit started at the truth")
+    print(f"  {ratio:.1f} times one curve_fit started at the truth")
+    return float(median_ms)
+
+
+def speeds() -> None:
+    print("One update of 2,501 bins, zero delay unknown; to warm up, alone, and beside a busy core")
+    speed(np.random.default_rng(1))
+    alone_ms = speed(np.random.default_rng(0))
+    with subprocess.Popen([sys.executable, "-c", "while True: pass"]) as busy:
+        try:
+            print(f"  {speed(np.random.default_rng(0)) / alone_ms:.2f} times as long as alone")
+        finally:
+            busy.kill()
+    source, setup = Source(g2_zero=0.3), Setup()
+    measurement = simulate_measurement(source, setup, [5.0] * 1000, np.random.default_rng(0))
+    monitor, costs_s = Monitor(measurement.tau_ns), []
+    for counts in np.asarray(measurement.increments):
+        start = time.process_time()
+        monitor.add(counts, 5.0, setup.rates_hz)
+        costs_s.append(time.process_time() - start)
+    print(f"1,000 steps cost {sum(costs_s) / sum(costs_s[:100]):.1f} times the first 100")
 
 
 def main(emitters: int = 600, seed: int = 0) -> None:
     rng = np.random.default_rng(seed)
-    speed(rng)
+    speeds()
     real()
     simulated(emitters, rng)
     time_estimates(emitters // 6, rng)

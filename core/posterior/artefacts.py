@@ -121,11 +121,22 @@ def afterglow(histogram: Histogram, peaks: list[Peak], dip_ns: float | None) -> 
     spans = []
     for peak in narrow:
         reach_ns = _MASKED_HALF_WIDTHS * peak.half_width_ns
-        if dip_ns is None or reach_ns < 0.7 * abs(peak.centre_ns - dip_ns):
+        apart_ns = np.inf if dip_ns is None else abs(peak.centre_ns - dip_ns)
+        is_stray = apart_ns > peak.half_width_ns and is_narrow(peak, histogram.bin_ns)
+        if reach_ns < 0.7 * apart_ns or (is_stray and not _has_twin(histogram, peak, dip_ns)):
             ends_ns = (peak.centre_ns - reach_ns, peak.centre_ns + reach_ns)
             first, stop = np.searchsorted(histogram.tau_ns, ends_ns)
             spans.append(histogram.span(*_trimmed(histogram, first, stop), AFTERGLOW))
     return spans
+
+
+def _has_twin(histogram: Histogram, peak: Peak, dip_ns: float | None) -> bool:
+    """Whether the other side of the dip is raised too, as between shoulders."""
+    here, there = (
+        histogram.counts[np.abs(histogram.tau_ns - centre_ns) <= peak.half_width_ns]
+        for centre_ns in (peak.centre_ns, 2 * (dip_ns or 0.0) - peak.centre_ns)
+    )
+    return not there.size or bool(there.mean() > (here.mean() + histogram.mean) / 2)
 
 
 def _trimmed(histogram: Histogram, first: int, stop: int) -> tuple[int, int]:

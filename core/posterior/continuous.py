@@ -39,9 +39,11 @@ def infer(
     raw = Histogram(histogram.tau_ns, histogram.counts)
     if artefacts.are_pulses(raw, find_peaks(Contrasts.of(raw)) if histogram.excluded else peaks):
         return unjudged(raw, baseline, Obstacle(("window",), artefacts.FEW_PULSES))
+    has_dip = False
     if peaks:
         best = dips.best(expected=False)
-        dip_ns = best.offset_ns if best.sigmas > PLAIN_DIP_SIGMAS else None
+        has_dip = best.sigmas > PLAIN_DIP_SIGMAS
+        dip_ns = best.offset_ns if has_dip else None
         stray = [peak for peak in peaks if dip_ns is None or not _rings_with(peak, best, peaks)]
         spans = artefacts.afterglow(whole, stray, dip_ns if offset_ns is None else offset_ns)
         if (histogram := whole.without(spans)) is not whole:
@@ -66,7 +68,9 @@ def infer(
             obstacle = Obstacle(("window",), artefacts.ONE_PULSE)
     if gaps and finding.offset_ns is None:
         obstacle = Obstacle(("wiring",), _GAP.format((gaps[0].start_ns + gaps[0].stop_ns) / 2))
-    return lone_peak(finding, whole, peaks, offset_ns) or replace(finding, obstacle=obstacle)
+    return lone_peak(finding, whole, peaks, offset_ns, has_dip) or replace(
+        finding, obstacle=obstacle
+    )
 
 
 _GAP = (

@@ -15,9 +15,16 @@ _P_STRAY = {"at zero": 0.1, "elsewhere": 0.3}
 
 
 def lone_peak(
-    finding: Finding, histogram: Histogram, peaks: list[Peak], offset_ns: float | None
+    finding: Finding,
+    histogram: Histogram,
+    peaks: list[Peak],
+    offset_ns: float | None,
+    has_dip: bool,
 ) -> Finding | None:
-    """What replaces `finding`, which left the peak out, if there is such a peak."""
+    """What replaces `finding`, which left the peak out, if there is such a peak.
+
+    `has_dip` says whether the scan saw a plain dip.
+    """
     # Peaks that no dip and no hill describe are taken together, whatever their widths.
     is_unfit = finding.misfit is not None and finding.misfit.dispersion > _UNFIT_DISPERSION
     if not peaks or not (artefacts.is_narrow(peak := peaks[0], histogram.bin_ns) or is_unfit):
@@ -35,7 +42,7 @@ def lone_peak(
     is_narrow = artefacts.is_narrow(peak, histogram.bin_ns)
     is_alone = dominates or (is_narrow and (len(peaks) == 1 or peaks[1].sigmas < peak.sigmas / 4))
     at_zero = abs(peak.centre_ns - (offset_ns or 0.0)) <= peak.half_width_ns
-    if not is_alone or (finding.belief.p_dip > 0.6 and not dominates):
+    if not is_alone or ((has_dip or finding.belief.p_dip > 0.6) and not dominates):
         return None
     if offset_ns is not None and not at_zero:
         return None

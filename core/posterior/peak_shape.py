@@ -16,8 +16,8 @@ from core.support.arrays import BoolArray, FloatArray
 
 _LIFETIMES = np.geomspace(0.002, 1.2, 56)  # in periods, as are all lengths here
 _BLURS = (0.0, 0.25, 0.6, 1.5)  # jitter over lifetime
-# A tail is so many steps of the lifetimes slower (3, 6 or 16 times), and holds this share.
-_TAILS = [(steps, share) for steps in (10, 16, 24) for share in (0.2, 0.45)]
+# A tail is so many steps of the lifetimes slower (4, 8 or 18 times), and holds this share.
+_TAILS = [(steps, share) for steps in (11, 18, 25) for share in (0.2, 0.45, 0.72)]
 _P_TAIL = 0.25
 _REACH, _STEPS = 8, 256  # of the tables: periods, and steps in each
 _DISTANCES = np.arange(_REACH * _STEPS + 1) / _STEPS
