@@ -27,6 +27,8 @@ from core.study.datasets import draw_dataset
 WINDOWS_TAU1 = (0.1, 0.25, 0.5, 1.0)  # the central window's full width
 SPRT_HYPOTHESES = (0.4, 0.6)
 ERROR_RATE = 0.01
+# The peers err more often than they claim, so ours is also stopped where it may err as they do.
+LOWER_CONFIDENCES = (0.97, 0.9)
 SETTINGS = Settings(offset_ns=0.0, confidence=1 - ERROR_RATE)
 
 
@@ -90,6 +92,11 @@ def posterior(case: Case, campaign: Campaign | None) -> Run:
     return Run(chances, (steps.index(call), call.verdict == "single") if call else None)
 
 
+def at_confidence(run: Run, confidence: float) -> Run:
+    sure = ((k, p > 0.5) for k, p in enumerate(run.p_single) if max(p, 1 - p) >= confidence)
+    return Run(run.p_single, next(sure, None))
+
+
 def peers(case: Case, window_tau1: float) -> tuple[Run, Run]:
     measurement = case.measurement
     grid = sparq.HBTConfig(measurement.tau_ns[-1] + measurement.bin_ns / 2, measurement.tau_ns.size)
@@ -150,6 +157,9 @@ def compare(draw: Callable[[int, np.random.Generator], Case], count: int, seed: 
     for name, variants in methods.items():
         runs = max(variants, key=lambda runs: accuracy(runs, truth).mean())
         print(f"{name:20}", stopping(runs, truth, times_s))
+    for confidence in LOWER_CONFIDENCES:
+        runs = [at_confidence(run, confidence) for run in methods["g2screen, campaign"][0]]
+        print(f"{f'  the first at {confidence:.0%}':20}", stopping(runs, truth, times_s))
     print(f"an update costs {ours_s / peer_s:.0f} times as much as both of sparq's together")
 
 

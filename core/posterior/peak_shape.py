@@ -6,8 +6,10 @@ period, the side peaks say how much of each spills into its neighbours' periods.
 
 from dataclasses import dataclass, replace
 from functools import cache
+from itertools import product
 
 import numpy as np
+from scipy.special import ndtri
 
 from core.physics.histogram import Histogram
 from core.physics.models import G2Curve
@@ -16,15 +18,17 @@ from core.support.arrays import BoolArray, FloatArray
 
 _LIFETIMES = np.geomspace(0.002, 1.2, 56)  # in periods, as are all lengths here
 _BLURS = (0.0, 0.25, 0.6, 1.5)  # jitter over lifetime
-# A tail is so many steps of the lifetimes slower (4, 8 or 18 times), and holds this share.
-_TAILS = [(steps, share) for steps in (11, 18, 25) for share in (0.2, 0.45, 0.72)]
+# A tail is so many steps of the lifetimes slower (4, 10 or 23 times), holds this share, and lies
+# under a sharp or a blurred core.
+_TAILS = list(product((12, 20, 27), (0.3, 0.68), (1, 3)))
 _P_TAIL = 0.25
 _REACH, _STEPS = 8, 256  # of the tables: periods, and steps in each
 _DISTANCES = np.arange(_REACH * _STEPS + 1) / _STEPS
 # From a peak to the valley. The cells are narrow where a narrow peak changes fast.
 _CELL_EDGES = np.unique(np.rint(np.linspace(0, 1, 25) ** 1.6 * _STEPS / 2)).astype(np.int64)
-# No real peak has exactly this shape, so more counts than these say no more about it.
-_MOST_COUNTS = 8_000
+# No real peak has exactly this shape, so no cell counts as surer than this share of its height.
+_TOLERANCE = 0.03
+_FLOOR_DOUBT = 0.01  # likewise of the floor, as a share of all counts
 _QUANTILES = np.array([0.02, 0.2, 0.5, 0.8, 0.98])
 _STRETCHES = np.exp(np.linspace(-0.06, 0.06, _QUANTILES.size))  # half a step of the lifetimes
 
@@ -52,12 +56,15 @@ def _family() -> _Family:
     )
     peaks /= peaks.sum(axis=2, keepdims=True)
     plain = peaks.reshape(-1, middles.size)
-    tailed = [(1 - share) * peaks[1, :-steps] + share * peaks[0, steps:] for steps, share in _TAILS]
+    tailed = [
+        (1 - share) * peaks[blur, :-steps] + share * peaks[0, steps:]
+        for steps, share, blur in _TAILS
+    ]
     shapes = np.vstack((plain, *tailed))
     by_phase = shapes.reshape(len(shapes), _REACH, _STEPS).sum(axis=1)
     folded = (by_phase + by_phase[:, ::-1])[:, : _STEPS // 2]
     lifetimes = np.concatenate(
-        [*[_LIFETIMES] * len(_BLURS), *(_LIFETIMES[:-steps] for steps, _ in _TAILS)]
+        [*[_LIFETIMES] * len(_BLURS), *(_LIFETIMES[:-steps] for steps, *_ in _TAILS)]
     )
     is_plain = np.arange(len(shapes)) < len(plain)
     prior = np.where(is_plain, (1 - _P_TAIL) / is_plain.sum(), _P_TAIL / (~is_plain).sum())
@@ -106,6 +113,8 @@ def fit_peaks(histogram: Histogram, train: PulseTrain, taken: BoolArray) -> Peak
     counts = np.add.reduceat(
         np.bincount(phase, histogram.counts[taken], bins.size), _CELL_EDGES[:-1]
     )
+    trust = 1 / (1 + counts * _TOLERANCE**2)
+    counts, bins = counts * trust, bins * np.repeat(trust, np.diff(_CELL_EDGES))
     half = int(np.clip(histogram.bin_ns / train.period_ns * _STEPS / 2, 0, _STEPS / 4))
     area = np.hstack((-family.folded[:, :0:-1], family.folded, 2 - family.folded[:, -2::-1]))
     middle = np.arange(bins.size) + _STEPS // 2
@@ -116,7 +125,6 @@ def fit_peaks(histogram: Histogram, train: PulseTrain, taken: BoolArray) -> Peak
     peak_sums = peaks.sum(axis=1)
     peaks /= peak_sums[:, None]
     flat, counts = flat[seen] / flat.sum(), counts[seen]
-    counts = counts / (1 + counts.sum() / _MOST_COUNTS)
 
     # The likelihood is concave in the floor, so halving its range finds the maximum.
     floors, step = np.full(len(peaks), 0.5), 0.25
@@ -146,9 +154,10 @@ def fit_peaks(histogram: Histogram, train: PulseTrain, taken: BoolArray) -> Peak
     spills = np.diff(inside, prepend=0) / np.where(borders > 1, 2, 1)
     best = int(weights.argmax())
     lifetimes_ns = family.lifetimes[at_quantiles(family.lifetimes)] * _STRETCHES * train.period_ns
-    return PeakShape(
-        train, best, float(floors[best]), spills, floors[at_quantiles(floors)], lifetimes_ns
-    )
+    likely = floors[at_quantiles(floors)]
+    noise = np.sqrt(2 * likely / max(counts.sum(), 1) + _FLOOR_DOUBT**2)
+    likely = np.clip(likely + noise * ndtri(_QUANTILES), 0, 1)
+    return PeakShape(train, best, float(floors[best]), spills, likely, lifetimes_ns)
 
 
 def _aligned(histogram: Histogram, train: PulseTrain, taken: BoolArray) -> PulseTrain:
