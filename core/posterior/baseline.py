@@ -34,7 +34,7 @@ _WRONG_SD = 1.0
 # That the counts had already been falling since the start of a start-stop window.
 _P_FALLEN = 0.75
 
-_HIDING_LEVEL = 0.85
+_HIDING_LEVEL, _UNFIT_DISPERSION = 0.85, 3.0
 _HIGHEST_G2 = 1e9
 
 _STEP = 0.01  # of ln g2(0), ln L and ε
@@ -90,9 +90,10 @@ def normalise(points: WeightedPoints, baseline: Baseline) -> Normalised:
     is_impostor = np.append(
         points.modes.is_impostor[points.model], np.zeros(points.hosts.size, bool)
     )
-    # One that is no lower than the level hides nothing, and is just no dip.
+    # One that is no lower than the level hides nothing, and is just no dip, if it fits.
     depth = (1 - points.bottom / points.top) * ~is_impostor
-    is_impostor &= points.bottom < _HIDING_LEVEL * points.level
+    is_unfit = points.modes.site.dispersion > _UNFIT_DISPERSION
+    is_impostor &= points.bottom < _HIDING_LEVEL * (points.top if is_unfit else points.level)
     p_impostor = float(weights @ is_impostor)
     # Behind an impostor the light may be anything, as before any counts.
     prior = Belief.prior()

@@ -86,7 +86,7 @@ def _rings_with(peak: Peak, dip: Candidate, peaks: list[Peak]) -> bool:
         abs(other.centre_ns - dip.offset_ns + apart_ns) < dip.width_ns for other in peaks
     )
     is_alike = peak.half_width_ns > dip.width_ns / 3 and abs(apart_ns) < 4 * dip.width_ns
-    return is_alike and not is_mirrored
+    return is_alike and peak.sigmas < 2 * dip.sigmas and not is_mirrored
 
 
 def _uneven(curve: DipCurve, histogram: Histogram) -> FloatArray | None:
