@@ -1,0 +1,1 @@
+"""Confocal scans: reading them, finding their spots, and the map of a sample."""
