@@ -61,8 +61,9 @@
       throw error;
     }
     show("storing", "Storing in the library…");
-    const { ids, errors } = await call("POST", url);
-    return { ids, errors: [...unreadable, ...errors] };
+    const map = document.querySelector("[data-scan]")?.dataset.scan;
+    const { ids, errors, scans = [] } = await call("POST", map == null ? url : `${url}?map=${map}`);
+    return { ids, scans, errors: [...unreadable, ...errors] };
   }
 
   // Files picked from a search may share a name, and the browser does not tell their folders.
@@ -83,10 +84,15 @@
       if (!files.length) throw new Error("There are no files in what you chose.");
       const result = await send(distinct(files), signal);
       const stayed = store === pageStore();
-      if (stayed) window.dash_clientside.set_props(store, { data: { ...result, at: Date.now() } });
+      if (stayed && result.scans.length && !document.querySelector("[data-scan]")) {
+        history.pushState({}, "", `/map?scan=${result.scans[0]}`);
+        window.dispatchEvent(new CustomEvent("_dashprivate_pushstate")); // as dcc.Link does
+      } else if (stayed) window.dash_clientside.set_props(store, { data: { ...result, at: Date.now() } });
       if (result.errors.length) show("ended", result.errors.join("\n"));
-      else if (!stayed) show("ended", "Uploaded. You will find it on the Screening page.");
-      else show("");
+      else if (!stayed) {
+        const page = result.scans.length ? "Map" : "Screening";
+        show("ended", `Uploaded. You will find it on the ${page} page.`);
+      } else show("");
     } catch (error) {
       show("ended", signal.aborted ? "Upload cancelled. Nothing was stored." : error.message);
     } finally {

@@ -12,7 +12,7 @@ from scipy import ndimage, special
 from scipy.optimize import linear_sum_assignment
 
 from core.scans.finding import find_peaks
-from core.scans.scan import Scan
+from core.scans.scan import ConfocalScan
 
 SCANS = 60
 _SIDE, _SPOTS = 140, 30
@@ -52,7 +52,7 @@ def drawn_scan(seed: int) -> tuple[np.ndarray, np.ndarray, float]:
 
 def score(seed: int) -> Score:
     counts, truth, sigma = drawn_scan(seed)
-    found = np.array([(p.x_px, p.y_px) for p in find_peaks(Scan(200 * counts, "drawn"))])
+    found = np.array([(p.x_px, p.y_px) for p in find_peaks(ConfocalScan(200 * counts, "drawn"))])
     gaps = np.linalg.norm(truth[:, None, :2] - found.reshape(-1, 2), axis=2)
     reach = 1.5 * sigma
     pairs = zip(*linear_sum_assignment(np.minimum(gaps, reach)), strict=True)

@@ -12,6 +12,7 @@ from core.version import __version__
 _PAGES = {
     "/": "Measure",
     "/screening": "Screening",
+    "/map": "Map",
     "/benchmark": "Benchmark",
     "/calibration": "Calibration",
 }

@@ -17,7 +17,7 @@ from typing import Any
 
 from flask import Blueprint, request
 
-from components.context import workspace
+from components.context import atlas, workspace
 from core import limits
 from core.errors import InputError
 from core.library.originals import safe_names
@@ -76,13 +76,18 @@ def append(batch: str) -> dict[str, Any]:
 
 @routes.post("/<batch>")
 def store(batch: str) -> dict[str, Any]:
-    """Put the batch in the library, with the files that belong together as one entry."""
+    """Put the batch in the library, with the files that belong together as one entry.
+
+    Scans go to the atlas. The Map page sends `map`: the id of the scan that it shows, if any.
+    """
     folder = _batch(batch)
-    ids, errors = [], []
+    ids, shown = [], request.args.get("map")
     try:
         (folder / _INDEX).touch()
         given = sorted(filter(None, (folder / _INDEX).read_text(encoding="utf-8").split("\n")))
         names = {_staged_path(folder, path): path for path in given}
+        expected = shown == "" and len(names) == 1
+        scans, names, errors = atlas().take_in(names, shown or None, expected)
         for paths in group_files(names):
             try:
                 ids.append(workspace().library.add(paths, names[paths[0]], move=True).id)
@@ -90,7 +95,7 @@ def store(batch: str) -> dict[str, Any]:
                 errors.append(f"{names[paths[0]]}: {error}")
     finally:
         shutil.rmtree(folder, ignore_errors=True)
-    return {"ids": list(dict.fromkeys(ids)), "errors": errors}
+    return {"ids": list(dict.fromkeys(ids)), "errors": errors} | ({"scans": scans} if scans else {})
 
 
 @routes.delete("/<batch>")

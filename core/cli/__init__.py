@@ -17,6 +17,7 @@ _COMMANDS = (
     "classify",
     "correlate",
     "acquire",
+    "spots",
     "simulate",
     "calibrate",
     "benchmark",

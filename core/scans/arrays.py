@@ -7,7 +7,7 @@ import numpy as np
 
 from core.errors import InputError
 from core.readers.named_arrays import NamedArrays
-from core.scans.scan import MIN_SIDE, Point, Scan
+from core.scans.scan import MIN_SIDE, ConfocalScan, Point
 from core.support.arrays import FloatArray
 
 _MOST_DETECTORS = 4
@@ -18,7 +18,7 @@ _UM_PER_UNIT = {"nm": 1e-3, "um": 1.0, "µm": 1.0, "μm": 1.0, "mm": 1e3, "m": 1
 _WIDEST_IN_METRES = 0.01  # no scan is 10 nm wide, or 1 cm
 
 
-def scan_among(found: NamedArrays) -> Scan:
+def scan_among(found: NamedArrays) -> ConfocalScan:
     numbers = {name: a for name, a in found.arrays.items() if a.dtype.kind in "iuf" and a.size}
     images = {name: a.squeeze() for name, a in numbers.items() if _is_image(a.squeeze())}
     if not images:
@@ -40,7 +40,7 @@ def scan_among(found: NamedArrays) -> Scan:
         return _qt3_scan(values, extent, beside.get("step_size"))
     if len(images) > 1:
         assumptions.append(f"Of {len(images)} matrices, “{name}” was taken for the image.")
-    scan = Scan(values, f"{found.kind} matrix", hz_per_value=_hz_per_value(values, beside))
+    scan = ConfocalScan(values, f"{found.kind} matrix", hz_per_value=_hz_per_value(values, beside))
     if scan.hz_per_value not in (None, 1):
         assumptions.append(f"By the clock rate, a value of 1 is {scan.hz_per_value:g} counts/s.")
     units = {leaf: found.units.get(path) for leaf, path in paths.items()}
@@ -66,12 +66,12 @@ def _likelihood(path: str, image: np.ndarray) -> tuple[bool, bool, bool, int]:
     return not is_grid, leaf == "count_rate", bool(_IMAGE_NAME.search(leaf)), image.size
 
 
-def _qt3_scan(values: FloatArray, extent: FloatArray, step: FloatArray | None) -> Scan:
+def _qt3_scan(values: FloatArray, extent: FloatArray, step: FloatArray | None) -> ConfocalScan:
     """Its range may end a step beyond the last pixel, so the step is what counts."""
     x_um, last_x_um, y_um, last_y_um = extent.tolist()
     if step is None:
-        return Scan.between(values, "qt3 scan", (x_um, last_x_um), (y_um, last_y_um), 1.0)
-    return Scan(values, "qt3 scan", (x_um, y_um), (float(step[0]), float(step[0])), 1.0)
+        return ConfocalScan.between(values, "qt3 scan", (x_um, last_x_um), (y_um, last_y_um), 1.0)
+    return ConfocalScan(values, "qt3 scan", (x_um, y_um), (float(step[0]), float(step[0])), 1.0)
 
 
 def _hz_per_value(values: FloatArray, beside: dict[str, FloatArray]) -> float | None:
@@ -85,7 +85,9 @@ def _hz_per_value(values: FloatArray, beside: dict[str, FloatArray]) -> float | 
     return next(map(float, fitting), None)
 
 
-def _on_axes(scan: Scan, beside: dict[str, FloatArray], units: dict[str, str | None]) -> Scan:
+def _on_axes(
+    scan: ConfocalScan, beside: dict[str, FloatArray], units: dict[str, str | None]
+) -> ConfocalScan:
     axes = []
     for letter in "xy":
         named = filter(None, (re.fullmatch(_AXIS_NAME.format(letter), leaf) for leaf in beside))
@@ -97,7 +99,7 @@ def _on_axes(scan: Scan, beside: dict[str, FloatArray], units: dict[str, str | N
         return scan
     values = scan.values if scan.values.shape == (y.size, x.size) else scan.values.T
     (x_um, x_guess), (y_um, y_guess) = _ends_um(x, x_unit), _ends_um(y, y_unit)
-    placed = Scan.between(values, scan.source, x_um, y_um, scan.hz_per_value)
+    placed = ConfocalScan.between(values, scan.source, x_um, y_um, scan.hz_per_value)
     guesses = [x_guess, y_guess, "A row was taken for one y." * (x.size == y.size)]
     return replace(placed, assumptions=(*scan.assumptions, *dict.fromkeys(filter(None, guesses))))
 

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import ndimage
 
-from core.scans.fitting import HEIGHT, Focus, Patch
+from core.scans.fitting import HEIGHT, FocusShape, Patch
 from core.scans.noise import PixelCounts
 from core.support.arrays import FloatArray
 
@@ -17,7 +17,7 @@ _EXAMPLES, _EXAMPLE_DEVIATIONS = 15, 6.0
 _EXAMPLES_FOR_AN_ELLIPSE = 5  # with fewer, a close pair could pass for the focus
 
 
-def candidates(counts: FloatArray, variance: FloatArray, focus: Focus) -> FloatArray:
+def candidates(counts: FloatArray, variance: FloatArray, focus: FocusShape) -> FloatArray:
     """Spots to start from, the clearest first, with their clarity as a fifth column.
 
     A candidate is a peak of the difference of two blurs that falls off along every line through
@@ -47,13 +47,13 @@ def variance_of(counts: FloatArray, sigmas_px: FloatArray) -> FloatArray:
     return np.asarray(np.maximum(ndimage.gaussian_filter(counts, sigmas_px, mode="nearest"), least))
 
 
-def focus_of(image: PixelCounts, aspect: float) -> Focus:
+def focus_of(image: PixelCounts, aspect: float) -> FocusShape:
     """The middling shape of the clearest spots. `aspect` is a pixel's height over its width."""
     roundness = np.diag([aspect, 1 / aspect])
     sigmas_px = [s for s in _TRIED_SIGMAS_PX if s == 1 or 8 * s < min(image.counts.shape)]
     seen = []
     for sigma_px in sigmas_px:
-        focus = Focus(sigma_px**2 * roundness)
+        focus = FocusShape(sigma_px**2 * roundness)
         clear = candidates(image.counts, variance_of(image.counts, focus.sigmas_px), focus)
         clear = clear[clear[:, -1] > _EXAMPLE_DEVIATIONS]
         seen += [(found, sigma_px) for found in clear[: 2 * _EXAMPLES]]
@@ -64,7 +64,7 @@ def focus_of(image: PixelCounts, aspect: float) -> Focus:
     for found, sigma_px in seen:
         if len(shapes) < _EXAMPLES and (np.hypot(*(places - found[:2]).T) > 2 * sigma_px).all():
             places = np.vstack([places, found[:2]])
-            window = Focus(sigma_px**2 * roundness).window(found[None], weights.shape)
+            window = FocusShape(sigma_px**2 * roundness).window(found[None], weights.shape)
             shape = Patch(window, image.counts[window], weights[window]).ellipse(found, sigma_px)
             on_sample = shape * [[1 / aspect, 1], [1, aspect]]
             narrow, wide = np.sqrt(np.abs(np.linalg.eigvalsh(on_sample)))
@@ -73,10 +73,10 @@ def focus_of(image: PixelCounts, aspect: float) -> Focus:
     if len(shapes) < _EXAMPLES_FOR_AN_ELLIPSE:
         for _, other in shapes[1:]:  # unless another spot bears the brightest one out
             if np.abs(np.log(np.linalg.eigvals(np.linalg.solve(other, shapes[0][1])))).max() < 0.6:
-                return Focus(shapes[0][1])
+                return FocusShape(shapes[0][1])
         narrowest = min((narrow for narrow, _ in shapes), default=_USUAL_SIGMA_PX)
-        return Focus(narrowest**2 * roundness)
+        return FocusShape(narrowest**2 * roundness)
     # Pairs and clusters only ever widen a spot, so the wider ones have no say.
     shapes.sort(key=lambda each: np.linalg.det(each[1]))
     usual = np.median([shape for _, shape in shapes[: 2 * len(shapes) // 3 + 1]], axis=0)
-    return Focus(usual if np.linalg.det(usual) > 0.05 else np.diag(np.diag(usual)))
+    return FocusShape(usual if np.linalg.det(usual) > 0.05 else np.diag(np.diag(usual)))

@@ -11,7 +11,7 @@ from core.limits import require_at_most
 from core.scans.candidates import candidates, focus_of, variance_of
 from core.scans.fitting import HEIGHT, LOG_WIDTH, Patch, PatchFit, Window, points_in, widths_of
 from core.scans.noise import PixelCounts
-from core.scans.scan import Scan
+from core.scans.scan import ConfocalScan
 from core.support.arrays import FloatArray, IntArray
 
 MAX_SPOTS = 10_000
@@ -28,7 +28,7 @@ _SIGNIFICANCE, _BACKGROUND = 4, 5  # the columns that follow those of a fit
 
 
 @dataclass(frozen=True)
-class Peak:
+class ScanPeak:
     """A spot in the scan's own pixels and values."""
 
     x_px: float
@@ -39,7 +39,7 @@ class Peak:
     breadth: float  # its width over the focus's
 
 
-def find_peaks(scan: Scan) -> list[Peak]:
+def find_peaks(scan: ConfocalScan) -> list[ScanPeak]:
     search = SpotSearch(scan)
     # Faint spots beside bright ones show only once those are taken away.
     for _ in range(2):
@@ -49,7 +49,9 @@ def find_peaks(scan: Scan) -> list[Peak]:
     return [search.peak(spot) for spot in search.spots if spot[HEIGHT]]
 
 
-def peaks_at(scan: Scan, places_px: list[tuple[float, float]], others: list[Peak]) -> list[Peak]:
+def peaks_at(
+    scan: ConfocalScan, places_px: list[tuple[float, float]], others: list[ScanPeak]
+) -> list[ScanPeak]:
     """What there is at places that a user has chosen, however faint, beside the known peaks."""
     search = SpotSearch(scan)
     known = [(p.x_px, p.y_px, p.height / search.image.gain, np.log(p.breadth)) for p in others]
@@ -60,7 +62,7 @@ def peaks_at(scan: Scan, places_px: list[tuple[float, float]], others: list[Peak
 class SpotSearch:
     """The spots so far, and the light that they explain. One that is dropped has no height."""
 
-    def __init__(self, scan: Scan) -> None:
+    def __init__(self, scan: ConfocalScan) -> None:
         self.image = PixelCounts.of(scan.values)
         aspect = float(np.clip(scan.step_um[1] / scan.step_um[0], 0.2, 5))
         self._focus = focus_of(self.image, aspect)
@@ -68,9 +70,9 @@ class SpotSearch:
         self._light = np.zeros(scan.values.shape)
         self.spots = np.empty((0, 6))
 
-    def peak(self, spot: FloatArray) -> Peak:
+    def peak(self, spot: FloatArray) -> ScanPeak:
         gain, breadth = self.image.gain, float(np.exp(spot[LOG_WIDTH]))
-        return Peak(
+        return ScanPeak(
             x_px=float(spot[0]),
             y_px=float(spot[1]),
             height=max(float(spot[HEIGHT]) * gain, 0.0),
@@ -144,9 +146,7 @@ class SpotSearch:
 
         return min(map(cut, np.arange(4) * np.pi / 4), key=lambda fit: fit.chi2).spots
 
-    def _are_sound(
-        self, fit: PatchFit, start: FloatArray
-    ) -> np.ndarray:
+    def _are_sound(self, fit: PatchFit, start: FloatArray) -> np.ndarray:
         places, widths = fit.spots[:, :2], widths_of(fit.spots)
         whitened = places @ self._focus.whitening
         gaps = np.linalg.norm(whitened - whitened[:, None], axis=2) + 99 * np.eye(len(places))

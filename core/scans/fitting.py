@@ -23,7 +23,7 @@ _REACH_WIDTHS = 4.5
 
 
 @dataclass(frozen=True, eq=False)
-class Focus:
+class FocusShape:
     """The shape that a point of light has in the scan."""
 
     covariance: FloatArray  # of x and y, in pixels²
@@ -98,7 +98,7 @@ class Patch:
     def _misses(self, light: FloatArray) -> FloatArray:
         return self._flattened(light * self._weights - self._weighted)
 
-    def fit(self, start: FloatArray, focus: Focus) -> PatchFit:
+    def fit(self, start: FloatArray, focus: FocusShape) -> PatchFit:
         count = len(start)
         prior = np.zeros((4 * count, count))
         prior[LOG_WIDTH::4] = np.eye(count) / _WIDTH_SCATTER
@@ -123,7 +123,7 @@ class Patch:
         best = _least_squares(residuals, start.ravel(), Dfun=slopes, col_deriv=True, maxfev=30)
         return self.heights(best.reshape(count, 4), focus)
 
-    def heights(self, spots: FloatArray, focus: Focus) -> PatchFit:
+    def heights(self, spots: FloatArray, focus: FocusShape) -> PatchFit:
         """The best heights for these places and widths."""
         profiles = focus.profiles(spots, self.points)[0]
         design = self._flattened(profiles * self._weights)

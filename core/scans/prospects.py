@@ -5,17 +5,17 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from core.physics.models import diluted_g2_zero
-from core.scans.finding import Peak
-from core.scans.scan import Scan
+from core.scans.finding import ScanPeak
+from core.scans.scan import ConfocalScan
 
 USUAL_TAU1_NS = 3.0
 
 _LINE = 0.5
 _HOPELESS_AFTER_S = 3600.0
 _WIDE = 1.5  # times the focus
-# The pairs within one τ1 that a call takes: some to find the dip, and more the nearer the line.
-# benchmarks/spot_times.py holds them against the analysis.
-_PAIRS_TO_FIND, _PAIRS_AT_UNIT_MARGIN = 20.0, 2.5
+# A call takes PAIRS·(g2(0) + FLOOR)/(distance to the line)² uncorrelated pairs within one τ1. The
+# two numbers are fitted to the analysis, and benchmarks/spot_times.py holds them against it.
+_PAIRS, _FLOOR = 27.0, 0.2
 
 
 @dataclass(frozen=True)
@@ -37,12 +37,12 @@ def time_to_call_s(total_hz: float, g2_zero: float, tau1_ns: float) -> float | N
     """For a continuous laser, and the light split evenly between two detectors."""
     if g2_zero >= _LINE or total_hz <= 0:
         return None
-    pairs = _PAIRS_TO_FIND + _PAIRS_AT_UNIT_MARGIN / (_LINE - g2_zero) ** 2
+    pairs = _PAIRS * (g2_zero + _FLOOR) / (_LINE - g2_zero) ** 2
     return pairs / ((total_hz / 2) ** 2 * tau1_ns * 1e-9)
 
 
 def prospects(
-    scan: Scan, peaks: Mapping[int, Peak], tau1_ns: float = USUAL_TAU1_NS
+    scan: ConfocalScan, peaks: Mapping[int, ScanPeak], tau1_ns: float = USUAL_TAU1_NS
 ) -> list[Prospect]:
     """The spots by their numbers, best first: the quickest to call, with wide ones after them."""
 
@@ -53,13 +53,13 @@ def prospects(
     return sorted((_prospect(scan, *item, tau1_ns) for item in peaks.items()), key=rank)
 
 
-def numbered(scan: Scan, peaks: list[Peak]) -> dict[int, Peak]:
+def numbered(scan: ConfocalScan, peaks: list[ScanPeak]) -> dict[int, ScanPeak]:
     """From 1, in the order of their promise."""
     ranked = prospects(scan, dict(enumerate(peaks)))
     return {number: peaks[spot.number] for number, spot in enumerate(ranked, 1)}
 
 
-def _prospect(scan: Scan, number: int, peak: Peak, tau1_ns: float) -> Prospect:
+def _prospect(scan: ConfocalScan, number: int, peak: ScanPeak, tau1_ns: float) -> Prospect:
     rate_hz, background_hz = (v * (scan.hz_per_value or 1) for v in (peak.height, peak.background))
     share = background_hz / (rate_hz + background_hz) if rate_hz else 1.0
     g2_zero = diluted_g2_zero(share, 1)

@@ -1,5 +1,6 @@
 """From a file to a scan, and telling a scan from a measurement. Both go by the content."""
 
+import re
 from pathlib import Path
 
 import numpy as np
@@ -9,7 +10,7 @@ from core.readers import named_arrays, opening
 from core.readers.faults import truncated
 from core.readers.tables import cells, grid, text
 from core.scans import arrays, qudi
-from core.scans.scan import MIN_SIDE, Scan
+from core.scans.scan import MIN_SIDE, ConfocalScan
 from core.support.arrays import FloatArray
 from core.support.progress import silent
 
@@ -20,7 +21,7 @@ _MOST_OBLONG = 10
 _LEAST_LIKENESS = 0.05
 
 
-def read_scan(path: Path) -> Scan:
+def read_scan(path: Path) -> ConfocalScan:
     """A region's image is read with the Qudi list beside it, which holds its extent."""
     if not path.is_file():
         raise InputError("There is no such file. Check its name and its folder.")
@@ -39,7 +40,9 @@ def read_scan(path: Path) -> Scan:
     if qudi.is_list(head):
         raise InputError("This is a list of points, not a scan. Give the image saved with it.")
     matrix = _matrix_in(lines)
-    return qudi.scan_of(lines, matrix) if qudi.is_scan(head) else _bare_scan(matrix)
+    if qudi.is_pixel_list(head):
+        return qudi.of_pixel_list(matrix)
+    return qudi.of_image(lines, matrix) if qudi.is_image(head) else _bare_scan(matrix)
 
 
 def lines_of(path: Path) -> list[str]:
@@ -55,13 +58,13 @@ def head_of(path: Path) -> str:
         return ""
 
 
-def scan_if_any(path: Path) -> Scan | None:
+def scan_if_any(path: Path) -> ConfocalScan | None:
     """The scan, if the file plainly holds one. In any doubt it is left to be a measurement."""
     head = head_of(path)
-    if qudi.is_scan(head):
+    widths = (len(re.split(r"[\s,;]+", line)) for line in head.rstrip().split("\n")[-2:])
+    is_wide = max(widths) >= MIN_SIDE
+    if qudi.is_pixel_list(head) or (is_wide and qudi.is_image(head)):
         return read_scan(path)
-    last_lines = head.rstrip().split("\n")[-2:]
-    is_wide = any(len(line.replace(",", " ").replace(";", " ").split()) >= 16 for line in last_lines)
     if not (is_wide or named_arrays.recognises(opening.head(path, text.HEAD_BYTES))):
         return None
     try:
@@ -90,7 +93,7 @@ def _is_a_picture(values: FloatArray) -> bool:
     return bool(min(products) > max(_LEAST_LIKENESS, 5 / np.sqrt(rest.size)) * rest.var() > 0)
 
 
-def _bare_scan(matrix: FloatArray) -> Scan:
+def _bare_scan(matrix: FloatArray) -> ConfocalScan:
     """A first row and column that both run in even steps are x and y, and else all is image."""
     x, y = matrix[0, 1:], matrix[1:, 0]
     if min(matrix.shape) > MIN_SIDE and _is_an_axis(x) and _is_an_axis(y):
@@ -102,12 +105,14 @@ def _bare_scan(matrix: FloatArray) -> Scan:
             "This is a table, not an image. Give a matrix with a row of pixels in each line, "
             f"at least {MIN_SIDE} × {MIN_SIDE}, and with positions along both edges or neither."
         )
-    return Scan(matrix, "text matrix")
+    return ConfocalScan(matrix, "text matrix")
 
 
 def _is_an_axis(values: FloatArray) -> bool:
-    steps = np.diff(values)
-    return bool(steps[0] != 0 and (np.abs(steps - steps[0]) < 0.1 * abs(steps[0])).all())
+    """Whether they run in even steps, but for a few lines of notes."""
+    steps = np.nan_to_num(np.diff(values))
+    usual = np.median(steps)
+    return bool((np.abs(steps - usual) < 0.1 * abs(usual)).mean() > 0.9)
 
 
 def _matrix_in(lines: list[str]) -> FloatArray:

@@ -18,7 +18,7 @@ Places = dict[str, Point]  # Qudi's points of interest, in µm
 
 
 @dataclass(frozen=True, eq=False)
-class Scan:
+class ConfocalScan:
     values: FloatArray  # [y, x], both rising; NaN where nothing was measured
     source: str  # the format, in words
     origin_um: Point = (0.0, 0.0)  # the first pixel's centre
@@ -43,7 +43,7 @@ class Scan:
     @classmethod
     def between(
         cls, values: FloatArray, source: str, x_um: Point, y_um: Point, hz_per_value: float | None
-    ) -> "Scan":
+    ) -> "ConfocalScan":
         """From the centres of the first and last pixels, which may run either way."""
         rows, columns = values.shape
         values = values[:: -1 if y_um[0] > y_um[1] else 1, :: -1 if x_um[0] > x_um[1] else 1]
@@ -53,10 +53,10 @@ class Scan:
         )
         return cls(values, source, (min(x_um), min(y_um)), pixel_um, hz_per_value)
 
-    def assuming(self, *assumptions: str) -> "Scan":
+    def assuming(self, *assumptions: str) -> "ConfocalScan":
         return replace(self, assumptions=(*self.assumptions, *assumptions))
 
-    def scaled(self, pixel_um: float | None, dwell_ms: float | None) -> "Scan":
+    def scaled(self, pixel_um: float | None, dwell_ms: float | None) -> "ConfocalScan":
         """With what a user says: the size of a pixel, and the time that a value was counted in."""
         for name, given in (("pixel size", pixel_um), ("dwell time", dwell_ms)):
             if given is not None and not (math.isfinite(given) and 1e-6 <= given <= 1e6):

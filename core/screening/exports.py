@@ -42,7 +42,9 @@ _XLSX_CELL_CHARACTERS = 32_767
 
 
 def table_csv(rows: Iterable[Row]) -> bytes:
-    return _csv([COLUMNS, *map(_cells, rows)], "utf-8-sig")  # Excel needs the mark to see UTF-8
+    return csv_bytes(
+        [COLUMNS, *map(_cells, rows)], "utf-8-sig"
+    )  # Excel needs the mark to see UTF-8
 
 
 def table_xlsx(rows: Iterable[Row]) -> bytes:
@@ -80,7 +82,7 @@ def curve_csv(analysis: Analysis, step: int = -1, merge_bins: int = 1) -> bytes:
         "residual": curve.residual,
     }
     known = {name: values.tolist() for name, values in columns.items() if values is not None}
-    return _csv([tuple(known), *zip(*known.values(), strict=True)], "utf-8")
+    return csv_bytes([tuple(known), *zip(*known.values(), strict=True)], "utf-8")
 
 
 def file_name(name: str, suffix: str) -> str:
@@ -134,7 +136,7 @@ def row_record(row: Row) -> dict[str, Cell]:
     return {name: cells.get(name) for name in COLUMNS}
 
 
-def _csv(rows: Iterable[Sequence[Cell]], encoding: str) -> bytes:
+def csv_bytes(rows: Iterable[Sequence[Cell]], encoding: str) -> bytes:
     def written(cell: Cell) -> str:
         if isinstance(cell, str):
             return _FORMULA_START.sub("'", cell)
