@@ -67,8 +67,8 @@ class Measurement:
     channels: tuple[Channel, ...] = ()
     detectors: tuple[int, int] | None = None
     rates_origin: RatesOrigin = "counts"
-    long_range: LongRange | None = None  # time tags only, as are the next two
-    shared_dead_time_ns: float | None = None  # no pair can be recorded at a shorter |τ|
+    long_range: LongRange | None = None  # of time tags, or of logarithmic bins
+    shared_dead_time_ns: float | None = None  # of time tags: no pair has a shorter |τ|
     first_tags: tuple[int, ...] = ()  # they tell a recording that grew from another one
 
     def __post_init__(self) -> None:
@@ -105,7 +105,7 @@ def bin_width_ns(tau_ns: FloatArray) -> float:
 
 def checked_counts(values: object, bins: int) -> IntArray:
     """`values` as a (steps, bins) array of counts."""
-    counts = np.atleast_2d(np.asarray(values))
+    counts = np.atleast_2d(_as_array("The counts", values))
     if counts.ndim != 2 or counts.shape[1] != bins or not counts.size:
         raise InputError(
             f"The counts have shape {counts.shape}, but there are {bins} delays. "
@@ -122,8 +122,17 @@ def checked_counts(values: object, bins: int) -> IntArray:
     return np.ascontiguousarray(counts, dtype=np.int64)
 
 
+def _as_array(what: str, values: object, dtype: type | None = None) -> np.ndarray:
+    try:
+        if not np.iscomplexobj(array := np.asarray(values)):
+            return np.asarray(array, dtype)
+    except (TypeError, ValueError, OverflowError):
+        pass
+    raise InputError(f"{what} are not all real numbers in rows of one length. Give them as such.")
+
+
 def _checked_axis(values: object) -> FloatArray:
-    tau_ns = np.asarray(values, dtype=np.float64)
+    tau_ns = _as_array("The delays", values, np.float64)
     if tau_ns.ndim != 1 or tau_ns.size < MIN_BINS:
         raise InputError(
             f"There are {tau_ns.size} delay bins, and a g2 curve needs at least {MIN_BINS}. "
@@ -141,7 +150,7 @@ def _checked_axis(values: object) -> FloatArray:
 
 
 def _checked_amounts(name: str, values: object, shape: tuple[int, ...]) -> FloatArray:
-    amounts = np.asarray(values, dtype=np.float64)
+    amounts = _as_array(f"The values of {name}", values, np.float64)
     if amounts.shape != shape:
         raise InputError(f"{name} has shape {amounts.shape}. Give it the shape {shape}.")
     if not ((amounts >= 0) & (amounts < 1e18)).all():

@@ -20,12 +20,13 @@ from core.readers.timetags.correlating import histogram
     type=click.Path(dir_okay=False, allow_dash=True, path_type=Path),
     help="Where to write the histogram; - for standard output.",
 )
-@settings_options("channels", "bin_ns", "window_ns")
+@settings_options("channels", "bin_ns", "window_ns", "unit")
 def command(file: Path, out: Path, **options: Any) -> None:
-    """Correlate a time-tag FILE (PTU, ttbin or Dump) into tau_ns,counts.
+    """Correlate a time-tag FILE (such as PTU, ttbin or quTAG) into tau_ns,counts.
 
-    All pairs count, at the delay t(B) - t(A). One bin is centred on zero, and each is closed on
-    the left. The channels, the duration and the rates go to standard error.
+    All pairs count, at the delay t(B) - t(A): the mirror image of Swabian's Correlation(A, B).
+    One bin is centred on zero, and each is closed on the left. The channels, the duration and
+    the rates go to standard error.
     """
     settings = settings_from(options)
     paths = siblings(file)

@@ -19,6 +19,7 @@ from typing import BinaryIO, Literal
 from core.errors import InputError
 from core.library.database import storage_errors
 from core.library.entry import StoredFile, content_digest, storable
+from core.readers import opening
 
 Opener = Callable[[Path], BinaryIO]
 Copier = Callable[[BinaryIO, Path], str | None]  # gives the SHA-256, if it has that at hand
@@ -49,7 +50,7 @@ class Staged:
 
 def open_file(path: Path) -> BinaryIO:
     try:
-        return path.open("rb")
+        return opening.shared(path)
     except OSError as error:
         raise InputError(
             f"{path.name} cannot be opened ({error.strerror}). Check that it is there and that "

@@ -12,8 +12,9 @@ from core.readers.tables import text
 
 # Where the content says nothing, as in an empty or a garbled file, these promise a measurement.
 DATA_SUFFIXES = frozenset(
-    (".txt", ".csv", ".tsv", ".dat", ".xlsx", ".npy", ".npz", ".phu", ".ptu", ".ttbin", ".dump")
-)
+    (".txt", ".csv", ".tsv", ".dat", ".xlsx", ".npy", ".npz", ".mat", ".h5", ".hdf5", ".phu",
+     ".ptu", ".ttbin", ".dump", ".qutag")
+)  # fmt: skip
 
 # Numbers that cannot be read from these are no broken measurement.
 _PROSE_SUFFIXES = frozenset((".log", ".md", ".tex", ".py", ".m", ".json", ".yaml", ".yml", ".ini"))

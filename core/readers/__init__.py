@@ -9,10 +9,9 @@ from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
 
-from core import limits
 from core.errors import IncompleteFileError, InputError
 from core.measurement import Measurement
-from core.readers import contents, timetags, traces
+from core.readers import contents, opening, timetags, traces
 from core.readers.meaning import companions
 from core.readers.meaning.raw_curve import RawCurve, to_measurement
 from core.readers.tables import text
@@ -66,8 +65,7 @@ def _holds_time_tags(path: Path) -> bool:
         raise InputError("This is a folder. Give the files in it.")
     if not path.is_file():
         raise InputError("There is no such file. Check its name and its folder.")
-    with path.open("rb") as stream:
-        head = stream.read(text.HEAD_BYTES)
+    head = opening.head(path, text.HEAD_BYTES)
     text.refuse_other_formats(head)
     if contents.is_marked(head):
         return False
@@ -80,15 +78,10 @@ def _holds_time_tags(path: Path) -> bool:
             "The file holds only empty bytes. Wait until it is written, or save it again."
         )
     raise InputError(
-        "This is a binary file of no known format, or one whose header is missing. Give a "
-        "histogram as text, xlsx, npy, npz or phu, or time tags as ptu, ttbin or Swabian Dump."
+        "This is a binary file of no known format, or one whose header is missing: it begins with "
+        f"the bytes {head[:8].hex(' ')}. Give a histogram as text, xlsx, npy, npz, MATLAB, HDF5 or "
+        "phu, or time tags as PTU, ttbin, Swabian Dump, quTAG or text."
     )
-
-
-def _content(path: Path) -> bytes:
-    remedy = "Export the histogram with fewer bins or columns, or give time tags as ptu or ttbin."
-    limits.require_at_most(path.stat().st_size, limits.MAX_TABLE_BYTES, "bytes", remedy)
-    return path.read_bytes()
 
 
 def _read_histogram(files: tuple[Path, ...], settings: Settings, progress: Progress) -> Measurement:
@@ -100,10 +93,10 @@ def _read_histogram(files: tuple[Path, ...], settings: Settings, progress: Progr
     if len(files) == 2 and (trace := next(filter(traces.is_trace, files), None)):
         main = _read_histogram(tuple(file for file in files if file != trace), settings, progress)
         try:
-            return traces.with_trace(main, _content(trace), trace.name)
+            return traces.with_trace(main, opening.whole(trace), trace.name)
         except (InputError, OSError) as error:
             return replace(main, warnings=(*main.warnings, _not_used(trace, error)))
-    curves = contents.curves_in(_content(files[0]), settings, progress)
+    curves = contents.curves_in(opening.whole(files[0]), settings, progress)
     if isinstance(curves, Measurement):
         return curves
     histogram = contents.chosen(curves, settings)
@@ -115,7 +108,7 @@ def _read_histogram(files: tuple[Path, ...], settings: Settings, progress: Progr
 def _with_companion(main: RawCurve, path: Path, settings: Settings, progress: Progress) -> RawCurve:
     """A companion only adds the baseline, so a fault in it must not cost the counts."""
     try:
-        curves = contents.curves_in(_content(path), settings, progress)
+        curves = contents.curves_in(opening.whole(path), settings, progress)
         if not isinstance(curves, Measurement):
             other = contents.chosen(curves, settings)
             if pair := companions.joined(main, other) or companions.joined(other, main):

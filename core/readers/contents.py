@@ -4,14 +4,16 @@ from dataclasses import replace
 
 from core.errors import AmbiguousFileError, InputError
 from core.measurement import Measurement
-from core.readers import archive, native, numpy_files, picoquant
-from core.readers.meaning import companions, instruments
+from core.readers import archive, named_arrays, native, picoquant, timetags
+from core.readers.faults import truncated
+from core.readers.meaning import arrays, companions, instruments
 from core.readers.meaning.raw_curve import RawCurve
 from core.readers.tables import table_reader, text, workbook
+from core.readers.timetags import as_arrays
 from core.settings import Settings
 from core.support.progress import Progress
 
-_MAGIC = (archive.MAGIC, numpy_files.NPY_MAGIC, picoquant.PHU_MAGIC)
+_MAGIC = (*named_arrays.MAGIC, picoquant.PHU_MAGIC)
 _MOST_CHOICES = 64
 
 
@@ -23,22 +25,28 @@ def is_marked(head: bytes) -> bool:
 def curves_in(
     content: bytes, settings: Settings, progress: Progress
 ) -> list[RawCurve] | Measurement:
-    """Every curve in a file; or the measurement, if it is in our own format."""
+    """Every curve in a file; or the measurement, of our own format or of time tags."""
+    if content and any(len(content) < len(magic) and magic.startswith(content) for magic in _MAGIC):
+        raise truncated("it ends within its header")
     if content.startswith(picoquant.PHU_MAGIC):
         return picoquant.phu_histograms(content)
-    if content.startswith(numpy_files.NPY_MAGIC):
-        array = numpy_files.read_npy(content)
-        table = numpy_files.table_of({} if array is None else {"": array})
-    elif content.startswith(archive.MAGIC):
-        return _curves_in_archive(content, settings, progress)
-    else:
-        table = table_reader.of_lines(text.split_lines(content), progress)
-    return instruments.histograms_in(table, settings)
+    if content.startswith(archive.MAGIC) and (sheets := _sheets(content, progress)):
+        return _curves_in_sheets(sheets, settings, progress)
+    if named_arrays.recognises(content):
+        found = named_arrays.of_bytes(content)
+        if native.recognises(found.arrays):
+            return native.restore(found.arrays)
+        if events := as_arrays.events_in(found, settings.unit):
+            return timetags.read(events, settings, progress)
+        return arrays.curves_in(found, settings)
+    lines = text.split_lines(content)
+    if picoquant.is_phu_dump(lines):
+        return picoquant.dumped_histograms(lines)
+    return instruments.histograms_in(table_reader.of_lines(lines, progress), settings)
 
 
-def _curves_in_archive(
-    content: bytes, settings: Settings, progress: Progress
-) -> list[RawCurve] | Measurement:
+def _sheets(content: bytes, progress: Progress) -> dict[str, list[str]]:
+    """Those of a workbook; none of an npz file."""
     with archive.opened(content) as zipped:
         sheets = workbook.sheets(content, zipped, progress) if workbook.recognises(zipped) else {}
         if not sheets and not any(name.endswith(".npy") for name in zipped.namelist()):
@@ -46,12 +54,7 @@ def _curves_in_archive(
                 "This archive is neither an xlsx workbook nor an npz file. Unpack it, or save "
                 "the spreadsheet as xlsx or CSV."
             )
-        arrays = {} if sheets else numpy_files.read_npz(zipped)
-    if sheets:
-        return _curves_in_sheets(sheets, settings, progress)
-    if native.recognises(arrays):
-        return native.restore(arrays)
-    return instruments.histograms_in(numpy_files.table_of(arrays), settings)
+    return sheets
 
 
 def _curves_in_sheets(
@@ -95,6 +98,8 @@ def chosen(curves: list[RawCurve], settings: Settings) -> RawCurve:
         if len(filled) > 1:
             choices = {f"{k} ({filled[k].description})": k for k in [*filled][:_MOST_CHOICES]}
             question = f"The file holds {len(filled)} curves. Which is the g2 histogram?"
+            if curves[0].axis.numbered and not settings.bin_ns:
+                question += " The file has no delays, so give the bin width too (--bin-ns)."
             if curves[0].could_be_a_step:
                 question += " If they are steps of one measurement, set the columns to separate."
             raise AmbiguousFileError(question, "curve", choices, curves[0].axis.preview)

@@ -1,5 +1,6 @@
 """The plain arrays of an npy, npz, MATLAB or HDF5 file, by name. No object is ever loaded."""
 
+import re
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -10,8 +11,9 @@ from core.errors import InputError
 from core.readers import archive, numpy_files, opening
 from core.readers.containers import hdf5, matlab
 from core.readers.faults import SAVE_LESS
+from core.readers.tables.labels import plain
 
-MAGIC = (archive.MAGIC, numpy_files.NPY_MAGIC, hdf5.MAGIC, matlab.MAGIC)
+MAGIC = (archive.MAGIC, numpy_files.NPY_MAGIC, hdf5.MAGIC, *matlab.MAGIC)
 
 _MATLAB_73_HEADER_BYTES = 512
 
@@ -27,6 +29,16 @@ class NamedArrays:
     kind: str  # "npy", "npz", "MATLAB" or "HDF5"
     arrays: dict[str, np.ndarray]
     units: dict[str, str] = field(default_factory=dict)  # of those that state one
+
+    def label(self, name: str) -> str:
+        """The last part of a name in small words, with its unit, as a column would be headed."""
+        words = plain(re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", split(name)[1]))
+        return f"{words} ({plain(self.units[name])})" if name in self.units else words
+
+
+def split(name: str) -> tuple[str, str]:
+    """The group that holds an array, and its own name."""
+    return re.findall(r"(?s)^(?:(.*)(?:/|\.(?=[A-Za-z])))?(.*)$", name)[0]
 
 
 def recognises(head: bytes) -> bool:

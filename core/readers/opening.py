@@ -7,7 +7,7 @@ from typing import BinaryIO
 
 from core import limits
 
-_SHARE_READ_WRITE_DELETE = 0x7
+_READ, _SHARE_ALL, _EXISTING = 0x80000000, 0x7, 3  # of CreateFile
 
 
 def shared(path: Path) -> BinaryIO:
@@ -20,13 +20,17 @@ def shared(path: Path) -> BinaryIO:
 
 def _open_shared(path: str, flags: int) -> int:
     if sys.platform == "win32":
-        import _winapi
+        import ctypes
         import msvcrt
+        from ctypes import wintypes
 
-        access, existing = _winapi.GENERIC_READ, _winapi.OPEN_EXISTING
-        handle = _winapi.CreateFile(
-            os.fspath(path), access, _SHARE_READ_WRITE_DELETE, 0, existing, 0, 0
-        )
+        create = ctypes.WinDLL("kernel32", use_last_error=True).CreateFileW
+        word, pointer = wintypes.DWORD, wintypes.LPVOID
+        create.argtypes = wintypes.LPCWSTR, word, word, pointer, word, word, pointer
+        create.restype = ctypes.c_ssize_t
+        handle = create(os.fspath(path), _READ, _SHARE_ALL, None, _EXISTING, 0, None)
+        if handle == -1:
+            raise ctypes.WinError(ctypes.get_last_error())
         return msvcrt.open_osfhandle(handle, os.O_RDONLY | os.O_NOINHERIT)
     return os.open(path, flags)
 

@@ -1,6 +1,7 @@
-"""PicoQuant histograms: the ASCII export of PicoHarp, HydraHarp, TimeHarp and MultiHarp, and .phu.
+"""PicoQuant histograms: the ASCII export of PicoHarp, HydraHarp, TimeHarp and MultiHarp, and .phu,
+as it is or as the vendor's demo prints it.
 
-Neither has delays, only a bin width for each curve. Both are start-stop histograms.
+None has delays, only a bin width for each curve. All are start-stop histograms.
 """
 
 import io
@@ -15,6 +16,7 @@ from core.readers.faults import truncated
 from core.readers.meaning.axis import Axis
 from core.readers.meaning.increments import Columns
 from core.readers.meaning.raw_curve import RawCurve
+from core.readers.tables import cells
 from core.readers.tables.block import is_index
 from core.readers.tables.labels import plain, unit_of
 from core.readers.tables.table import Table
@@ -25,6 +27,10 @@ PHU_MAGIC = b"PQHISTO\0"
 _TAG_BYTES = 48
 _BIN_WIDTH = re.compile(r"^(?:ps|ns|[uμ]s) ?/ ?(?:channel|bin)\b")
 _LENGTH = re.compile(r"^(?:channels|bins) per curve")
+_DUMPED_CURVE = re.compile(
+    r"^\W*Curve#\W+(\d{1,9})\W+nBins:\W+(\d{1,9})\W+Resol:\W+(\d[\d.,]*(?:[eE][-+]?\d+)?)\W+Counts:",
+    re.MULTILINE,
+)
 _DAMAGED = "The header of this .phu file is damaged. Save the histogram again."
 
 
@@ -108,16 +114,50 @@ def phu_histograms(content: bytes) -> list[RawCurve]:
 def _phu_curve(
     content: bytes, offset: int, bins: int, width_s: float, stop_s: float, notes: tuple[str, ...]
 ) -> RawCurve:
-    if offset < 0 or bins < 1 or not 0 < width_s < 1:
+    if offset < 0 or bins < 1:
         raise InputError(_DAMAGED)
-    limits.require_at_most(bins, limits.MAX_BINS, "bins", "Save a histogram with fewer bins.")
     if offset + 4 * bins > len(content):
         raise truncated("a curve's counts are missing")
     counts = np.frombuffer(content, "<u4", bins, offset).astype(np.float64)
+    return _curve(counts, width_s, stop_s, notes)
+
+
+def _curve(counts: FloatArray, width_s: float, stop_s: float, notes: tuple[str, ...]) -> RawCurve:
+    if not 0 < width_s < 1:
+        raise InputError(_DAMAGED)
+    limits.require_at_most(
+        counts.size, limits.MAX_BINS, "bins", "Save a histogram with fewer bins."
+    )
     return RawCurve(
-        Axis(0.0, width_s, bins, "s"),
+        Axis(0.0, width_s, counts.size, "s"),
         Columns(counts[None], times_s=np.array([stop_s]) if 0 < stop_s < 1e9 else None),
         source="PicoQuant PHU histogram",
         start_stop=True,
         notes=notes,
     )
+
+
+def is_phu_dump(lines: list[str]) -> bool:
+    return any(plain(line).startswith("tag version") for line in lines[:20])
+
+
+def dumped_histograms(lines: list[str]) -> list[RawCurve]:
+    """The curves of a .phu file that was printed as text: its tags, then a count on each line."""
+    header, *parts = _DUMPED_CURVE.split("\n".join(lines))
+    tags = dict(re.findall(r"(?m)^\W?(\w+(?:\(\d+\))?)[ \t,;\"]+([^\n]*?)[\",;]?$", header))
+    if "TTResultFormat_TTTRRecType" in tags:
+        raise InputError("This is a PTU file printed as text, which is not read. Give the .ptu.")
+    if not parts or len(parts) // 4 < cells.number(tags.get("HistoResult_NumberOfCurves", "")):
+        raise truncated("curves that its header promises are missing")
+    curves = []
+    for number, bins, width_s, block in zip(*[iter(parts)] * 4, strict=True):
+        written = re.findall(r"[^\s\";]+", block.replace(",\n", "\n").rstrip(","))[: int(bins)]
+        if len(written) < int(bins):
+            raise truncated(f"Curve# {number} has {len(written):,} of its {int(bins):,} counts")
+        if odd := next((w for w in written if not (w.isdecimal() and len(w) < 15)), None):
+            raise InputError(f"Curve# {number} has {odd[:40]!r} among its counts. Correct it.")
+        stop_s = cells.number(tags.get(f"HistResDscr_MDescStopAfter({number})", "")) / 1000
+        notes = tuple(filter(None, [tags.get("File_Comment", "")[:500]]))
+        counts = np.array([*map(int, written)], np.float64)
+        curves.append(_curve(counts, cells.number(width_s.replace(",", ".")), stop_s, notes))
+    return curves

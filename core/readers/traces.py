@@ -15,6 +15,7 @@ import numpy as np
 
 from core.errors import InputError
 from core.measurement import CountTrace, Measurement
+from core.readers import opening
 from core.readers.tables import table_reader, text
 from core.readers.tables.labels import NS_PER_UNIT, Role, plain, unit_of
 from core.support.arrays import FloatArray
@@ -77,8 +78,7 @@ def _numbers_differ(first: Path, second: Path) -> bool:
 def _header(path: Path) -> str:
     with suppress(OSError, InputError):  # whoever reads the file reports it
         if path.is_file():
-            with path.open("rb") as stream:
-                head = stream.read(text.HEAD_BYTES)
+            head = opening.head(path, text.HEAD_BYTES)
             if text.is_text(head):
                 return "\n".join(map(plain, text.split_lines(head)[:20]))
     return ""

@@ -14,6 +14,8 @@ from core.live.glance import glance
 from core.live.watcher import PATIENCE_S
 from core.readers import read
 from tests.live.lab import counts, export, write
+from tests.readers.test_bad_input import WHOLE
+from tests.readers.test_fuzz import MORE
 
 NOISE = np.random.default_rng(1).bytes(5000)
 PICTURE = b"\x89PNG\r\n\x1a\n" + NOISE
@@ -98,6 +100,12 @@ def test_a_crowd_neither_goes_before_a_measurement_nor_hides_a_change(lab, monke
     for _ in range(12):
         lab.wait(1)
     assert (len(lab.entries), lab.space.watcher.passed_over[0]) == (2, 999)
+
+
+@pytest.mark.parametrize("content", [*MORE, *WHOLE.values()], ids=lambda content: "")
+def test_no_kind_of_measurement_is_passed_over_whatever_its_name(tmp_path, content):
+    (path := tmp_path / "x").write_bytes(content.encode() if isinstance(content, str) else content)
+    assert not glance(path, open_file).unrelated
 
 
 def test_no_real_file_that_can_be_read_is_passed_over(samples):

@@ -3,8 +3,10 @@
 import io
 import struct
 
+import h5py
 import numpy as np
 import openpyxl
+from scipy.io import savemat
 
 from core.readers import read
 from core.settings import Settings
@@ -86,6 +88,47 @@ def npz(**arrays):
     stream = io.BytesIO()
     np.savez_compressed(stream, **arrays)
     return stream.getvalue()
+
+
+def mat(compressed=False, **variables):
+    stream = io.BytesIO()
+    savemat(stream, variables, do_compression=compressed)
+    return stream.getvalue()
+
+
+def hdf5(arrays, **units):
+    stream = io.BytesIO()
+    with h5py.File(stream, "w") as file:
+        for name, values in arrays.items():
+            file[name] = values
+        for name, unit in units.items():
+            file[name].attrs["units"] = unit
+    return stream.getvalue()
+
+
+def qutag(times_ps, channels):
+    records = np.rec.fromarrays([times_ps + 3 * 10**17, channels], "<u8,<u2")
+    return b"\x87\xb3\x91\xfa".ljust(40, b"\0") + records.tobytes()
+
+
+def phu_dump(*curves):
+    """As the vendor's demo prints a .phu file."""
+    text = f"Tag version: 1.0.00\n\nHistoResult_NumberOfCurves      {len(curves)}\n"
+    text += "".join(f"HistResDscr_MDescStopAfter({k})   60000\n" for k in range(len(curves)))
+    for k, curve in enumerate(curves):
+        text += f"\nCurve#  {k}\nnBins:  {len(curve)}\nResol:  2.500000E-10\nCounts:\n{rows(curve)}"
+    return text
+
+
+def log_bins(edges_ns, a_ns=100.0, depth=0.8):
+    """Counts, and those expected at g2 = 1, for a dip of 2 ns and bunching of 0.3 over 1 µs."""
+
+    def area(decay_ns):
+        return np.diff(np.sign(edges_ns) * decay_ns * -np.expm1(-np.abs(edges_ns) / decay_ns))
+
+    widths_ns = np.diff(edges_ns)
+    means = widths_ns + 0.3 * area(1000) - (depth + 0.3) * area(2)
+    return counts_of(a_ns * means), a_ns * widths_ns
 
 
 def xlsx(**sheets):

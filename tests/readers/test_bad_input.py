@@ -59,7 +59,7 @@ FAULTS = [
     ("impossibly large", with_count(1e300)),
     ("one value more .* line 52", with_count("1,024")),
     ("-12.75 is followed by -12.25", CLEAN.replace(f"-12.5,{COUNTS[50]}\n", "")),
-    ("unevenly spaced", rows(np.geomspace(0.1, 1000, 200), COUNTS)),
+    ("do not grow", HEADER + rows(np.geomspace(0.1, 1000, 200), COUNTS)),
     ("more than once", CLEAN + CLEAN.removeprefix(HEADER)),
     ("'tau_ns', not a number", CLEAN + CLEAN),
     ("binary file of no known format", np.random.default_rng(0).bytes(5000)),
@@ -109,6 +109,9 @@ WHOLE = {
     "npz": npz(tau=TAU_NS, counts=COUNTS),
     "xlsx": xlsx(data=sheet(["tau", "counts"], TAU_NS, COUNTS)),
     "phu": makers.phu([COUNTS], [1e-10]),
+    "MATLAB": makers.mat(run={"tau": TAU_NS, "counts": COUNTS}),
+    "packed MATLAB": makers.mat(True, run={"tau": TAU_NS, "counts": COUNTS}),
+    "HDF5": makers.hdf5({"tau": TAU_NS, "counts": COUNTS}, tau="ns"),
 }
 
 

@@ -22,9 +22,20 @@ seeded = settings(
     suppress_health_check=[HealthCheck.function_scoped_fixture, HealthCheck.too_slow],
 )
 
+EDGES_NS = np.geomspace(0.1, 1e5, 61)
+GAPS_PS = np.random.default_rng(0).exponential(2e5, 300).astype(int)
+MORE = (
+    makers.picoquant([COUNTS, COUNTS], ["0.1", "0.2"]),
+    makers.phu_dump(COUNTS),
+    makers.qutag(GAPS_PS.cumsum(), GAPS_PS % 2),
+    makers.npz(timestamps=GAPS_PS.cumsum(), channels=GAPS_PS % 2),
+    rows(GAPS_PS % 2, GAPS_PS.cumsum()),
+    "delay (ps)\n" + rows(GAPS_PS - 10**5),
+    "tau_ns,counts\n" + rows(EDGES_NS[:-1], makers.log_bins(EDGES_NS)[0]),
+)
 ORIGINALS = [
     content.encode() if isinstance(content, str) else content
-    for content in (*WHOLE.values(), makers.picoquant([COUNTS, COUNTS], ["0.1", "0.2"]))
+    for content in (*WHOLE.values(), *MORE)
 ]
 WORDS = st.sampled_from(
     [

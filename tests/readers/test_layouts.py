@@ -24,9 +24,14 @@ WITH_BASELINE = {
         norm=sheet(["tau (ns)", "g2"], TAU_NS, NORMALISED),
         raw=sheet(["tau (ns)", "counts"], TAU_NS, COUNTS),
     ),
-    "our own export": "tau_ns,counts,g2,g2_error,fit,residual\n"
-    + rows(TAU_NS, COUNTS, NORMALISED, np.sqrt(COUNTS) / 1300, g2(), ["nan"] * 20 + ["-0.1"] * 180),
 }
+
+
+def test_our_own_export_gives_no_baseline_since_it_may_be_a_fitted_plateau(tmp_path):
+    columns = TAU_NS, COUNTS, NORMALISED, np.sqrt(COUNTS) / 1300, g2(), ["nan"] * 20 + ["-1"] * 180
+    measurement = read_bytes(tmp_path, "tau_ns,counts,g2,g2_error,fit,residual\n" + rows(*columns))
+    np.testing.assert_array_equal(measurement.increments, [COUNTS])
+    assert measurement.instrument_baseline is None
 
 
 @pytest.mark.parametrize("layout", WITH_BASELINE)
@@ -166,26 +171,6 @@ def test_noise_bursts_among_pulses_are_not_taken_for_a_lifetime(tmp_path, steps)
     means[[7, 30, 31]] += burst
     counts = counts_of(means).reshape(steps, -1, tau_ns.size).sum(axis=1)
     np.testing.assert_array_equal(read_bytes(tmp_path, rows(tau_ns, *counts)).increments, counts)
-
-
-TAGS_PS = np.cumsum(np.random.default_rng(0).exponential(5e5, 3000)).astype(int)
-CHANNELS = np.random.default_rng(1).integers(0, 2, TAGS_PS.size)
-
-
-@pytest.mark.parametrize(
-    "content",
-    [
-        rows(CHANNELS, TAGS_PS),
-        rows(TAGS_PS, CHANNELS + 1),
-        rows(CHANNELS, TAGS_PS + 3 * 10**17, sep="\t", form="{}"),
-        "index;channel;time (ps)\n" + rows(range(3000), CHANNELS, TAGS_PS, sep=";"),
-        rows(TAGS_PS * 1e-12),
-    ],
-    ids=["channel first", "time first", "a late clock", "numbered", "one detector"],
-)
-def test_time_tags_as_text_are_named(tmp_path, content):
-    with pytest.raises(InputError, match="time tags"):
-        read_bytes(tmp_path, content)
 
 
 @pytest.mark.parametrize(

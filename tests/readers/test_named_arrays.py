@@ -6,6 +6,8 @@ from scipy.io import savemat
 from core import limits
 from core.errors import IncompleteFileError, InputError
 from core.readers import named_arrays
+from core.readers.containers import hdf5
+from tests.readers import makers
 
 CUBE = np.arange(24.0).reshape(2, 3, 4) / 7
 
@@ -53,6 +55,22 @@ def test_what_unpacks_past_the_limit_is_refused(tmp_path, monkeypatch):
     for path in tmp_path.iterdir():
         with pytest.raises(InputError, match="unpacked bytes"):
             named_arrays.read(path)
+
+
+def test_matlab_73_is_hdf5_by_columns(tmp_path):
+    with h5py.File(tmp_path / "x.mat", "w", userblock_size=512, libver="latest") as file:
+        file["data/scan"] = CUBE.T
+    content = b"MATLAB 7.3 MAT-file".ljust(512) + (tmp_path / "x.mat").read_bytes()[512:]
+    assert np.array_equal(named_arrays.of_bytes(content).arrays["data/scan"], CUBE)
+
+
+def test_a_file_on_which_the_library_never_ends_is_called_damaged(monkeypatch):
+    content = bytearray(makers.hdf5({"note": "text"}))
+    first = content.index(b"GCOL") + 16
+    content[first : first + 16] = bytes(16)  # free space of no length
+    monkeypatch.setattr(hdf5, "_PATIENCE_S", 1.5)
+    with pytest.raises(InputError, match="damaged"):
+        named_arrays.of_bytes(bytes(content))
 
 
 def test_half_a_file_is_incomplete(tmp_path):

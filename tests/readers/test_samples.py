@@ -92,6 +92,30 @@ def test_look_alikes_are_named_with_their_header_and_without(samples, tmp_path, 
             read(given)
 
 
+def test_the_other_formats_agree_with_the_same_data_saved_otherwise(samples):
+    dump, phu = (
+        read(samples / "other-formats/phu-text-dump.txt"),
+        read(samples / "histograms/hydraharp-pulsed.phu"),
+    )
+    for name in ("tau_ns", "increments", "durations_s"):
+        np.testing.assert_array_equal(getattr(dump, name), getattr(phu, name))
+    delays = read(samples / "other-formats/list-of-delays.txt")
+    assert delays.increments.sum() == pytest.approx(290_434, rel=1e-3)
+    assert delays.tau_ns[[0, -1]] == pytest.approx([-100, 100], abs=0.2)
+
+
+def test_the_real_logarithmic_bins_bunch_as_their_reference_says(samples):
+    far = read(samples / "other-formats/pecs-log-bins.mat", Settings(curve=1)).long_range
+    g2 = far.counts / far.expected
+    assert g2[[np.searchsorted(far.edges_ns, 300) - 1, -1]] == pytest.approx([1.35, 1.14], abs=0.03)
+
+
+def test_every_real_scan_is_named(samples):
+    for path in (samples / "scans").iterdir():
+        with pytest.raises(InputError, match="confocal scan"):
+            read(path)
+
+
 def test_time_tags_are_passed_on_although_they_open_with_text(samples, monkeypatch):
     monkeypatch.setattr(timetags, "read", lambda paths, *_: [path.name for path in paths])
     header = samples / "timetags/one-channel.ttbin"

@@ -14,7 +14,7 @@ from core import limits
 from core.errors import InputError
 from core.readers.faults import SAVE_LESS, truncated
 
-MAGIC = b"MATLAB "
+MAGIC = b"MATLAB 5.0 MAT", b"MATLAB 7.3 MAT"
 
 _HEADER_BYTES = 128
 _MATRIX, _COMPRESSED = 14, 15

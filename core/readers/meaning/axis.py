@@ -33,7 +33,7 @@ _UNIT_NOTE = re.compile(
 
 @dataclass(frozen=True, eq=False)
 class Axis:
-    """Evenly spaced delays, in the file's own unit."""
+    """The delays, in the file's own unit."""
 
     first: float
     step: float
@@ -43,13 +43,22 @@ class Axis:
     usual_unit: DelayUnit | None = None  # that of the format, if it has one
     preview: str = ""
     mislabelled: bool = False  # the file states a unit, which in this format is often wrong
+    uneven: FloatArray | None = None  # the delays of bins that widen; `step` is the least
+
+    @property
+    def delays(self) -> FloatArray:
+        return np.linspace(self.first, self.last, self.bins) if self.uneven is None else self.uneven
 
     @property
     def last(self) -> float:
+        if self.uneven is not None:
+            return float(self.uneven[-1])
         return self.first + self.step * (self.bins - 1)
 
     @property
     def description(self) -> str:
+        if self.uneven is not None:
+            return f"{self.bins} uneven bins"
         if self.numbered:
             return f"{self.bins} bins"
         if self.unit:
@@ -63,13 +72,16 @@ def axis_of(table: Table, column: int | None, rows: IntArray) -> tuple[Axis, Int
         return Axis(0.0, 1.0, rows.size, numbered=True), rows
     rows = rows[np.argsort(table.numbers([column], rows)[0], kind="stable")]
     delays = table.values[column, rows]
-    even = _nearest_grid(delays)
+    even, unit = _nearest_grid(delays), unit_of(table.labels[column])
     step = (even[-1] - even[0]) / (rows.size - 1)
     # A missing row puts its neighbours half a bin off the grid, or a little less among few bins.
     if not step or np.abs(delays - even).max() > (0.45 if rows.size > 100 else 0.25) * step:
-        raise _uneven(table, column, rows)
+        if not _widen(delays):
+            raise _uneven(table, column, rows)
+        least = float(np.diff(delays).min())
+        return Axis(delays[0], least, rows.size, unit, preview=table.preview, uneven=delays), rows
 
-    role, unit = table.roles[column], unit_of(table.labels[column])
+    role = table.roles[column]
     if role is Role.INDEX or re.search(r"bin|channel|index", plain(table.labels[column])):
         numbered = step == 1
     else:
@@ -88,6 +100,28 @@ def _nearest_grid(delays: FloatArray) -> FloatArray:
     return even + wobble.mean() + centred * (centred @ wobble) / (centred @ centred)
 
 
+def _widen(delays: FloatArray) -> bool:
+    """Whether the bins widen away from zero delay, smoothly or by doubling, with none missing."""
+    steps = np.diff(delays)
+    if steps.min() <= 1e-30:
+        return False
+    by_distance = np.abs(delays[1:]).argsort()
+    inner, outer = (np.median(steps[part]) for part in np.array_split(by_distance, 8)[::7])
+    gaps = _gaps(steps)
+    # Outer edges leave out the one in the middle, and narrow bins are rounded to whole numbers.
+    gaps = gaps[(2 * gaps + 1 != steps.size) & (delays[gaps] != -delays[gaps + 1])]
+    gaps = gaps[((steps[gaps] > 3) | (steps[gaps] % 1 > 0))]
+    return bool(outer > 1.6 * inner and not gaps.size)
+
+
+def _gaps(steps: FloatArray) -> IntArray:
+    """Which steps are longer than both their neighbours, and about twice their mean."""
+    before, own, after = steps[:-2], steps[1:-1], steps[2:]
+    return 1 + np.flatnonzero(
+        (own > 1.02 * np.maximum(before, after)) & (own**2 > 2.5 * before * after)
+    )
+
+
 def _uneven(table: Table, column: int, rows: IntArray) -> InputError:
     steps = np.diff(table.values[column, rows])
     usual = np.median(steps)
@@ -98,15 +132,9 @@ def _uneven(table: Table, column: int, rows: IntArray) -> InputError:
             f"{table.place(column, row)}. Save one histogram to a file, with enough digits to "
             "tell its delays apart."
         )
-    # Bins that widen away from zero delay, smoothly or by doubling, rather than a gap.
-    far = np.abs(table.values[column, rows[1:]]).argsort()
-    inner, outer = (np.median(steps[part]) for part in np.array_split(far, 4)[::3])
-    if outer > 3 * inner:
-        return InputError(
-            f"The delays are unevenly spaced, in logarithmic bins from {steps.min():.4g} to "
-            f"{steps.max():.4g} wide. Export a histogram with linear bins, or give the time tags."
-        )
     worst = np.abs(steps - usual).argmax()
+    if (gaps := _gaps(steps)).size:
+        worst, usual = gaps[0], steps[gaps[0] - 1]
     before, after = rows[worst : worst + 2]
     return InputError(
         f"The delays are unevenly spaced: {table.text(column, before)} is followed by "
@@ -119,10 +147,10 @@ def delays_ns(
     axis: Axis, notes: Sequence[str], settings: Settings
 ) -> tuple[FloatArray, tuple[str, ...]]:
     """The bin centres, and what had to be assumed for them."""
-    delays = np.linspace(axis.first, axis.last, axis.bins)
-    stated_bin_ns = _stated_bin_ns(notes)
-    if axis.numbered and (bin_ns := settings.bin_ns or (not settings.unit and stated_bin_ns)):
-        return delays * bin_ns, (
+    if axis.numbered and (
+        bin_ns := settings.bin_ns or (not settings.unit and _stated_bin_ns(notes))
+    ):
+        return axis.delays * bin_ns, (
             f"The file has no delays. Its bins were taken as {_time(bin_ns)}.",
         )
     if axis.numbered and not settings.unit:
@@ -130,10 +158,23 @@ def delays_ns(
             "The file has no delays and states no bin width: one row or column of values is not "
             "enough, nor are bin numbers. Give the bin width (--bin-ns), or add the delays."
         )
+    unit, assumptions = unit_for(axis, notes, settings)
+    if axis.uneven is not None:
+        return axis.uneven * NS_PER_UNIT[unit], assumptions
+    # Rounding gives the same axis whichever unit it was saved in.
+    first_ns, last_ns = (round(end * NS_PER_UNIT[unit], 9) for end in (axis.first, axis.last))
+    return np.linspace(first_ns, last_ns, axis.bins), assumptions
 
+
+def unit_for(
+    axis: Axis, notes: Sequence[str], settings: Settings
+) -> tuple[DelayUnit, tuple[str, ...]]:
+    """The unit of the delays, and what had to be assumed for it."""
     unit, assumption = settings.unit or axis.unit, None
     if unit is None:
-        unit, assumption = _inferred_unit(axis, () if axis.mislabelled else notes, stated_bin_ns)
+        unit, assumption = _inferred_unit(
+            axis, () if axis.mislabelled else notes, _stated_bin_ns(notes)
+        )
     elif not settings.unit and unit == "ns" and axis.step >= _SUSPECT_BIN_NS and _fits(axis, "ps"):
         assumption = (
             f"The delays were read in ns, as the file says, in bins of {_time(axis.step)}. "
@@ -141,14 +182,14 @@ def delays_ns(
         )
     elif axis.unit not in (None, unit):
         assumption = f"The delays were read in {unit}, as set, though the file says {axis.unit}."
-    # Rounding gives the same axis whichever unit it was saved in.
-    first_ns, last_ns = (round(end * NS_PER_UNIT[unit], 9) for end in (axis.first, axis.last))
-    return np.linspace(first_ns, last_ns, axis.bins), (assumption,) if assumption else ()
+    return unit, (assumption,) if assumption else ()
 
 
 def _fits(axis: Axis, unit: DelayUnit) -> bool:
     bin_ns = axis.step * NS_PER_UNIT[unit]
     low, high = _PLAUSIBLE_WINDOW_NS
+    if axis.uneven is not None:  # they are there to reach far
+        low, high = 0.0, np.inf
     return _PLAUSIBLE_BIN_NS[0] < bin_ns < _PLAUSIBLE_BIN_NS[1] and low < bin_ns * axis.bins < high
 
 
@@ -171,8 +212,9 @@ def _inferred_unit(
         if len(units) == 1:
             return units[0], f"{lack}. The delays were read in {units[0]}, {reason}."
 
+    span = axis.last - axis.first + axis.step
     choices = {
-        f"{unit} (bins of {_time(axis.step * ns)} over {_time(axis.step * ns * axis.bins)})": unit
+        f"{unit} (bins of {_time(axis.step * ns)} over {_time(span * ns)})": unit
         for unit, ns in NS_PER_UNIT.items()
         if unit in possible or not possible
     }

@@ -6,6 +6,11 @@ import numpy as np
 
 from core.support.arrays import FloatArray
 
+SETTLES_AT_ONE = (
+    "The normalised values settle at 1 within their noise. The file does not tell whether "
+    "the instrument measured that or they were scaled to it, so they were not used."
+)
+
 # Printing normalised values to two decimals costs this much, and to three digits a little less.
 _ROUNDING = 0.0051
 # The mean of a g2 curve. Far outside this the values are scaled otherwise, such as per second.
@@ -50,10 +55,7 @@ def why_no_baseline(counts: FloatArray, normalised: FloatArray, vouched: bool) -
             "for an instrument's baseline."
         )
     if not vouched and _agrees_with_plateau(np.trim_zeros(counts), baseline):
-        return (
-            "The normalised values settle at 1 within their noise. The file does not tell whether "
-            "the instrument measured that or they were scaled to it, so they were not used."
-        )
+        return SETTLES_AT_ONE
     return None
 
 

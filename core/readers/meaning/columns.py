@@ -56,7 +56,9 @@ def _uneven_axis(table: Table, indices: list[int]) -> list[int]:
             return [column]
     for column in others[:2]:
         times = table.values[column][np.isfinite(table.values[column])]
-        if np.unique(times).size >= MIN_BINS and (times[1:] >= times[:-1]).mean() > 0.95:
+        rises, falls = (times[1:] > times[:-1]).sum(), (times[1:] < times[:-1]).sum()
+        # Sparse counts seldom fall either, but they rise no more often.
+        if np.unique(times).size >= MIN_BINS and falls < min(0.05 * times.size, rises / 3):
             return [column]
     return []
 
@@ -168,8 +170,9 @@ def no_counts(table: Table) -> InputError:
             table.numbers([column], np.arange(table.rows.size))  # names the first bad cell
     if not table.axes:
         return InputError(
-            "The file has times that rise unevenly, as raw time tags do, and no counts. Give a "
-            "histogram, or the time tags as the instrument saved them (ptu, ttbin or Swabian Dump)."
+            "The layout is unknown: the file has times that rise unevenly, as time tags do, and no "
+            f"counts. The first row is {table.first_row}. Give a histogram, or time tags with a "
+            "time and a channel on each line."
         )
     return IncompleteFileError(
         "The file has delays but no counts. Wait until it is fully written, or export the "

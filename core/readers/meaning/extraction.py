@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from core.errors import IncompleteFileError
+from core.errors import IncompleteFileError, InputError
 from core.measurement import MIN_BINS
-from core.readers.meaning import column_facts, lookalikes
+from core.readers.meaning import column_facts, delay_list, lookalikes
 from core.readers.meaning.axis import axis_of
 from core.readers.meaning.baselines import instrument_baselines, is_g2_minus_one
 from core.readers.meaning.columns import SAYS_G2, are_steps, by_axis, no_counts, sorted_out
@@ -22,6 +22,9 @@ _MOST_RAGGED = 0.05  # of the bins
 def histograms_in(table: Table, settings: Settings) -> list[RawCurve]:
     """The curves of a table with a delay column, or of one that has none."""
     lookalikes.refuse_recordings(table)
+    lookalikes.refuse_scan(table, settings)
+    if delay_list.recognises(table):
+        return [delay_list.histogram_in(table, settings)]
     found = []
     for axis, columns in by_axis(table).items():
         if axis is not None:
@@ -51,6 +54,8 @@ def _curves_on(
                 normalised = table.values[partner][:, rows]
                 if (np.abs(normalised) < 1e15).all() and (
                     instrument_baselines(raw, normalised) is not None
+                    if histogram.axis.uneven is None
+                    else table.roles[partner[0]] in SAYS_G2
                 ):
                     histogram = replace(histogram, normalised=normalised)
                     used.update(partner)
@@ -96,6 +101,11 @@ def _curve(
         assumptions.append(f"Delays without values were left out: {bare} of {bare + rows.size}.")
     axis, rows = axis_of(table, axis_column, rows)
     values = table.numbers(columns, rows)
+    if axis.uneven is not None and not are_counts:
+        raise InputError(
+            "The delays are unevenly spaced, in logarithmic bins, and there are no raw counts. "
+            "Export the counts too, or a histogram with linear bins."
+        )
     if not are_counts and is_g2_minus_one(table.labels[columns[-1]], values[-1]):
         values = np.maximum(values + 1, 0)
         assumptions.append(

@@ -45,9 +45,12 @@ def _series(histogram: RawCurve) -> RawCurve:
 
 
 def _own_export(histogram: RawCurve) -> RawCurve:
-    assumption = "The normalisation is that of the export, which may have come from the plateau."
+    """Its g2 may rest on a fitted plateau, so only the counts are read."""
+    assumption = "The export's normalisation was not used, since it may have come from the plateau."
     assumptions = (*histogram.assumptions, assumption)
-    return replace(histogram, source="g2screen curve export", assumptions=assumptions)
+    normalised = histogram.normalised if histogram.counts is None else None
+    source = "g2screen curve export"
+    return replace(histogram, normalised=normalised, source=source, assumptions=assumptions)
 
 
 def _stops_short(histogram: RawCurve) -> bool:

@@ -4,10 +4,11 @@ import re
 
 import numpy as np
 
-from core.errors import InputError, OtherDataError
+from core.errors import AmbiguousFileError, InputError, OtherDataError
 from core.readers.tables.block import is_index
 from core.readers.tables.labels import NS_PER_UNIT, Role, plain, unit_of
-from core.readers.tables.table import Table
+from core.readers.tables.table import Table, fractional
+from core.readers.timetags.as_text import are_arrival_times
 from core.settings import Settings
 from core.support.arrays import FloatArray
 
@@ -19,7 +20,13 @@ _AS_COMPANION = (
     "the same time."
 )
 _LIFETIME = "a lifetime measurement (a decay after a laser pulse), not a g2 histogram"
+_SIGNAL = "a slow signal against time, such as an oscilloscope's trace"
 
+_VOLTS = re.compile(r"\bvolt|[(\[]m?v[)\]]")
+_POSITION = re.compile(r"([xy])(?: ?(?:pos|coord)| ?[(\[][nuμm]?m[)\]])")
+_SCAN_NOTE = re.compile(r"confocal|scan image|xy scan")
+_FEWEST_PIXELS = 16
+_SIGNAL_BIN_NS = 1000.0
 _MOST_TAG_COLUMNS, _MOST_CHANNELS = 4, 20
 _TRACE_BIN_NS = 10_000.0
 _WIDEST_G2_BIN_NS = 100.0
@@ -34,7 +41,7 @@ _DECAY_CONTRAST = 20.0
 
 
 def refuse_recordings(table: Table) -> None:
-    """Refuse time tags that were written as text, and an oscilloscope's trace."""
+    """Refuse an oscilloscope's trace, and time tags in a layout that is not read."""
     head = plain(" ".join(line[:30] for line in table.grid.lines[:6]))
     if "record length" in head and "sample interval" in head:
         raise OtherDataError(f"This is an oscilloscope's trace, not a g2 histogram. {_INSTEAD}")
@@ -48,18 +55,67 @@ def refuse_recordings(table: Table) -> None:
         if c not in table.axes
     ]
     varied = [values for values in columns if np.unique(values).size > _MOST_CHANNELS]
-    if varied and all(map(_are_arrival_times, varied)):
+    if varied and all(map(are_arrival_times, varied)):
         raise InputError(
-            "These are time tags written as text (the arrival time of each photon), not a "
-            "histogram. Time tags will do as the instrument saves them: give the ptu, ttbin or "
-            "Swabian Dump file, or export the correlation."
+            "These are time tags (the arrival time of each photon), but too few, or in a layout "
+            f"that is unknown. The first row is {table.first_row}. Give text with a time and a "
+            "channel on each line, or the file that the instrument saved."
         )
 
 
-def _are_arrival_times(values: FloatArray) -> bool:
-    """They rise by random gaps, whereas even logarithmic bins widen smoothly."""
-    gaps = np.diff(values)
-    return bool((gaps > 0).mean() > 0.9 and np.median(np.abs(np.diff(gaps))) > np.median(gaps) / 2)
+def scan(reason: str) -> OtherDataError:
+    return OtherDataError(
+        f"This is a confocal scan, not a g2 histogram: {reason}. Open it as a map to find its "
+        "spots, and give the correlation that was measured on one of them here."
+    )
+
+
+def refuse_scan(table: Table, settings: Settings) -> None:
+    """Refuse an image, whether it is saved as a matrix or as a list of pixels."""
+    labels = [plain(label) for label in table.labels[:8]]
+    if {found[1] for label in labels if (found := _POSITION.match(label))} == {"x", "y"}:
+        raise scan("its columns are positions in x and y")
+    image = table.values[[c for c in table.columns if c not in table.axes]]
+    if min(image.shape) < _FEWEST_PIXELS or settings.bin_ns or settings.unit:
+        return
+    if table.axes and (
+        table.roles[table.axes[0]] is Role.DELAY or max(image.shape) > 2 * min(image.shape)
+    ):
+        return
+    if any(_SCAN_NOTE.search(plain(line)) for line in table.notes) and not table.axes:
+        raise scan("its header says so")
+    if _is_image(image[:500, :500]):
+        raise scan(f"it is a picture of {len(image)} × {image.shape[1]} pixels, with no delays")
+
+
+def _is_image(values: FloatArray) -> bool:
+    """Snapshots are one curve, scaled, and shot noise. A picture's rest is smooth both ways."""
+    values = np.where(np.abs(values) < 1e15, values, 0)
+    if not values.sum() > 1e-100:
+        return False
+    rest = values - np.outer(values.sum(axis=1), values.sum(axis=0) / values.sum())
+    alike = min((rest[1:] * rest[:-1]).sum(), (rest[:, 1:] * rest[:, :-1]).sum())
+    return bool(alike > 0.4 * (rest**2).sum() > 1e-3 * values.var() * values.size)
+
+
+def _refuse_signal(table: Table, times: FloatArray, others: list[int], unit: str | None) -> None:
+    """Fractions against steps of microseconds, or of what would be that in seconds."""
+    values = table.values[others[0]]
+    named = {table.roles[column] for column in others} - {Role.NONE, Role.OTHER}
+    if named or not fractional(values[np.abs(values) < 1e15]).any():
+        return
+    step = float(np.median(np.abs(np.diff(times))))
+    if any(_VOLTS.search(plain(table.labels[column])) for column in others) or (
+        unit == "s" and step * NS_PER_UNIT["s"] >= _SIGNAL_BIN_NS
+    ):
+        raise OtherDataError(f"This is {_SIGNAL}, not a g2 histogram. {_INSTEAD}")
+    if not unit and _SIGNAL_BIN_NS <= step * NS_PER_UNIT["s"] < _SIGNAL_BIN_NS * 900:
+        raise AmbiguousFileError(
+            f"The file has no unit and no counts. In seconds, it is {_SIGNAL}. Which unit is it?",
+            "unit",
+            {"s": "s", "ms": "ms", "us": "us"},
+            table.preview,
+        )
 
 
 def refuse_table(table: Table, axis: int, others: list[int], settings: Settings) -> None:
@@ -71,15 +127,17 @@ def refuse_table(table: Table, axis: int, others: list[int], settings: Settings)
                 f"This is {kind}, not a g2 histogram: its axis is {table.name(axis)}. {_INSTEAD}"
             )
 
-    times = table.values[axis][np.isfinite(table.values[axis])]
-    if times.size < 2 or times.min() < 0:
+    times = table.values[axis][np.abs(table.values[axis]) < 1e100]
+    if times.size < 2:
+        return
+    unit = settings.unit or unit_of(axis_label)
+    _refuse_signal(table, times, others, unit)
+    if times.min() < 0:
         return
     roles = {table.roles[column] for column in others}
     if Role.G2 in roles:
         return
-    unit = settings.unit or unit_of(axis_label)
-    with np.errstate(over="ignore"):
-        least_bin_ns = np.ptp(times) / (times.size - 1) * NS_PER_UNIT[unit or "ps"]
+    least_bin_ns = np.median(np.diff(np.sort(times))[:9]) * NS_PER_UNIT[unit or "ps"]
     are_rates = Role.RATE in roles and Role.COUNTS not in roles
     are_rates |= all(_are_counts_per_second(table.values[c]) for c in others[:4])
     may_be_slow = not unit or least_bin_ns >= _WIDEST_G2_BIN_NS

@@ -60,6 +60,10 @@ class Table:
             lines = ["\t".join(self.labels), *("\t".join(f"{v:g}" for v in row) for row in head)]
         return "\n".join(line[:_PREVIEW_CHARACTERS] for line in lines if line.strip())
 
+    @property
+    def first_row(self) -> str:
+        return repr(" ".join(self.text(column, 0) for column in self.columns[:6]))
+
     def name(self, column: int) -> str:
         """How a message refers to a column."""
         if label := self.labels[column]:

@@ -96,7 +96,9 @@ def _of_grid(cell_grid: Grid, may_turn: bool = True) -> Table:
         comments = [row for row in worded if _COMMENT.match(turned.lines[row])]
         rows = np.setdiff1d(rows, comments, assume_unique=True)
     if rows.size < MIN_BINS:
-        raise _too_few_rows(rows.size) if _ends_in_numbers(cell_grid) else _no_table()
+        raise (
+            _too_few_rows(rows.size) if _ends_in_numbers(cell_grid) else _no_table(cell_grid.lines)
+        )
     limits.require_at_most(rows.size, limits.MAX_BINS, "bins", "Export wider or fewer bins.")
     # Every column of the grid gets a label; beyond the steps come the delays and some notes.
     if (count := turned.values.shape[1] - 1) > limits.MAX_COLUMNS + limits.MAX_HEADER_LINES:
@@ -169,7 +171,7 @@ def _no_numbers(lines: Sequence[str]) -> InputError:
             "The file has text or a header, but no rows of numbers. "
             "Wait until it is fully written, or export the histogram again."
         )
-    return _no_table()
+    return _no_table(lines)
 
 
 def _ends_in_numbers(cell_grid: Grid) -> bool:
@@ -179,9 +181,10 @@ def _ends_in_numbers(cell_grid: Grid) -> bool:
     return bool(mostly_numbers.any() or _COMMENT.match("".join(cell_grid.lines[-1:])))
 
 
-def _no_table() -> InputError:
+def _no_table(lines: Sequence[str]) -> InputError:
     return InputError(
-        "The file holds text but no table of numbers. Export the histogram as delays and counts."
+        "The layout is unknown: the file holds text but no table of numbers. It begins with "
+        f"{' / '.join(line[:40] for line in lines[:2])!r}. Export delays and counts."
     )
 
 

@@ -8,6 +8,7 @@ from core.errors import InputError
 from core.readers.faults import truncated
 
 HEAD_BYTES = 4096  # enough to tell text from anything else
+SAMPLE_BYTES = 16_384  # enough to tell time tags from a histogram
 
 # UTF-32 comes first, as its little-endian mark begins with that of UTF-16.
 _MARKS = (
@@ -32,10 +33,11 @@ def split_lines(content: bytes) -> list[str]:
     text = _decode(content)
     if text.endswith(_UNWRITTEN):
         raise truncated("it ends in empty bytes")
+    text = text.replace("\r\r\n", "\n")  # as Python's csv module ends lines on Windows
     for old, new in (("\r\n", "\n"), ("\r", "\n"), ("\0", ""), ("\x1a", ""), ("\ufeff", "")):
         text = text.replace(old, new)
     limits.require_at_most(
-        text.count("\n"), limits.MAX_LINES, "lines", "Export the histogram with fewer bins."
+        text.count("\n"), limits.MAX_LINES, "lines", "Export fewer bins, or fewer time tags."
     )
     lines = text.split("\n")
     limits.require_at_most(
@@ -83,8 +85,6 @@ def _code_page(head: bytes) -> str:
 
 _OTHER_FORMATS = {
     b"\xd0\xcf\x11\xe0": "an old Excel workbook (.xls) or a protected one. Save it as xlsx or CSV",
-    b"\x89HDF": "an HDF5 file. Save the delays and the counts as text, npy or npz",
-    b"MATLAB ": "a MATLAB file. Save the delays and the counts as text, with writematrix",
     b"\x1f\x8b": "a gzip archive. Unpack it first",
     b"7z\xbc\xaf": "a 7-Zip archive. Unpack it first",
     **dict.fromkeys(

@@ -1,4 +1,4 @@
-"""Raw time tags: PicoQuant PTU, and Swabian ttbin and Dump files.
+"""Raw time tags: PicoQuant PTU, Swabian ttbin and Dump, quTAG, text and named arrays.
 
 Recognising and grouping files is quick. The modules that read them load numba, so they are
 imported on first use.
@@ -9,6 +9,7 @@ from pathlib import Path
 
 from core.measurement import Measurement
 from core.readers.timetags.bookmarks import Bookmarks
+from core.readers.timetags.events import Events
 from core.readers.timetags.parts import group, siblings
 from core.readers.timetags.signatures import identify
 from core.settings import Settings
@@ -23,7 +24,7 @@ def recognises(path: Path) -> bool:
 
 
 def read(
-    paths: Sequence[Path],
+    paths: Sequence[Path] | Events,
     settings: Settings,
     progress: Progress = silent,
     bookmarks: Bookmarks | None = None,

@@ -9,6 +9,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, BinaryIO
 
+from core.readers import opening
 from core.support.recent import Recent
 
 _PROBES, _PROBE_BYTES = 64, 1024
@@ -34,7 +35,7 @@ class Extent:
     stated_records: int = 0  # in a header before them, which may change while they stay
 
     def digest(self, size_bytes: int | None = None) -> bytes:
-        with self.path.open("rb") as stream:
+        with opening.shared(self.path) as stream:
             return probed(stream, self.span[:size_bytes])
 
 

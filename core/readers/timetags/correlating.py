@@ -11,22 +11,25 @@ from core.measurement import Channel, CountTrace, Measurement
 from core.physics.correlation import Binning, Correlation
 from core.physics.darkness import dark_spans_ps, lit_gains
 from core.physics.landmarks import Landmark
-from core.readers.timetags import channels, light, window
+from core.readers import named_arrays, opening
+from core.readers.timetags import as_arrays, as_text, channels, light, window
 from core.readers.timetags.bookmarks import Bookmarks
 from core.readers.timetags.counting import count_pairs
+from core.readers.timetags.events import Events
 from core.readers.timetags.pilot import Pilot, find_landmark, look
 from core.readers.timetags.ptu import open_ptu
 from core.readers.timetags.recording import Recording
 from core.readers.timetags.signatures import identify
 from core.readers.timetags.slicing import slice_edges_ps, trace_edges_ps
-from core.readers.timetags.swabian import open_dump
+from core.readers.timetags.swabian import open_dump, open_events, open_qutag
 from core.readers.timetags.ttbin import open_ttbin
-from core.settings import Settings
+from core.settings import DelayUnit, Settings
 from core.support.arrays import FloatArray, IntArray
 from core.support.progress import Progress, silent
 
 _TELLING_TAGS = 8
 _SURVEY_SHARE = 0.3  # of the work
+_OPENERS = {"ptu": open_ptu, "dump": open_dump, "qutag": open_qutag}
 _REFUSALS = {
     "bare records": (
         "This looks like PicoQuant records without a PTU header, so the device and the time unit "
@@ -37,7 +40,7 @@ _REFUSALS = {
         "Convert it to .ptu with PicoQuant's software, or export the histogram as ASCII."
     ),
     None: (
-        "This is no time-tag file. Give a PicoQuant .ptu, a Swabian .ttbin or a Swabian Dump; "
+        "This is no time-tag file. Give PTU, ttbin, Dump, quTAG or Photon-HDF5, or tags as text; "
         "a histogram needs no correlating."
     ),
 }
@@ -80,12 +83,12 @@ def histogram(
         detectors=detectors,
         duration_s=duration_s,
         rates_hz=(rate_a, rate_b),
-        warnings=tuple(warnings),
+        warnings=(*recording.assumptions, *warnings),
     )
 
 
 def measure(
-    paths: Sequence[Path], settings: Settings, progress: Progress, bookmarks: Bookmarks
+    paths: Sequence[Path] | Events, settings: Settings, progress: Progress, bookmarks: Bookmarks
 ) -> Measurement:
     """Correlate slice by slice, in a window that suits the light."""
     if settings.bin_ns:
@@ -93,10 +96,12 @@ def measure(
     recording, detectors, warnings = _open(paths, settings, progress, bookmarks)
     pilot, sliced = _in_suited_window(recording, detectors, settings, progress)
     binning, slices_ps, points_ps = sliced.binning, sliced.slices_ps, sliced.points_ps
-    assumptions = []
+    assumptions = list(recording.assumptions)
     if settings.channels is None:
         a, b = detectors
         assumptions.append(f"Channels {a} and {b} are the detectors; the delay is t({b}) − t({a}).")
+        if recording.source.startswith("Swabian"):
+            assumptions[-1] += f" Swabian's Correlation({a}, {b}) is its mirror image."
 
     durations_s, rates_hz = np.diff(slices_ps) / 1e12, sliced.rates_hz(slices_ps)
     baselines = rates_hz.prod(axis=1) * durations_s * binning.width_fs * 1e-15
@@ -180,27 +185,43 @@ def _in_suited_window(
 
 
 def open_recording(
-    paths: Sequence[Path], report: Callable[[float], None], bookmarks: Bookmarks
+    paths: Sequence[Path],
+    report: Callable[[float], None],
+    bookmarks: Bookmarks,
+    unit: DelayUnit | None = None,
 ) -> Recording:
-    """Make the first pass over a recording."""
+    """Make the first pass over a recording. `unit` is for formats that may not state theirs."""
     kinds = [identify(path) for path in paths]
     if set(kinds) == {"ttbin"}:
         return open_ttbin(paths, report, bookmarks)
+    if set(kinds) == {"text"}:
+        return open_events(as_text.events_in(paths, unit), report)
     if len(paths) != 1:
-        raise InputError("Only the parts of a ttbin recording belong together. Give one file.")
+        raise InputError(
+            "Only the parts of a ttbin recording belong together, or a text file for each "
+            "detector. Give one file."
+        )
     if not paths[0].stat().st_size:
         raise IncompleteFileError("The file is empty. Wait until it is written, or copy it again.")
-    if kinds[0] in _REFUSALS:
+    if named_arrays.recognises(opening.head(paths[0], 8)) and (
+        events := as_arrays.events_in(named_arrays.read(paths[0]), unit)
+    ):
+        return open_events(events, report)
+    if kinds[0] not in _OPENERS:
         raise InputError(_REFUSALS[kinds[0]])
-    return (open_ptu if kinds[0] == "ptu" else open_dump)(paths[0], report, bookmarks)
+    return _OPENERS[kinds[0]](paths[0], report, bookmarks)
 
 
 def _open(
-    paths: Sequence[Path], settings: Settings, progress: Progress, bookmarks: Bookmarks
+    paths: Sequence[Path] | Events, settings: Settings, progress: Progress, bookmarks: Bookmarks
 ) -> tuple[Recording, tuple[int, int], list[str]]:
-    recording = open_recording(
-        paths, lambda done: progress("Counting tags", _SURVEY_SHARE * done), bookmarks
-    )
+    def report(done: float) -> None:
+        progress("Counting tags", _SURVEY_SHARE * done)
+
+    if isinstance(paths, Events):
+        recording = open_events(paths, report)
+    else:
+        recording = open_recording(paths, report, bookmarks, settings.unit)
     detectors = channels.choose_detectors(recording, settings.channels)
     if recording.live_ps <= 1:
         raise InputError("The recording has no integration time: it is damaged. Record it again.")

@@ -1,6 +1,7 @@
-"""Which ttbin files make up one recording.
+"""Which files make up one recording.
 
-Only their names tie them together: `x.ttbin` is the header of `x.1.ttbin`, `x.2.ttbin` and so on.
+Only their names tie them together: `x.ttbin` is the header of `x.1.ttbin`, `x.2.ttbin` and so on,
+and the text files `x_ch1.txt` and `x_ch2.txt` hold a detector each.
 """
 
 import re
@@ -9,10 +10,17 @@ from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
 
+from core.errors import InputError
+from core.readers import opening
+from core.readers.tables import text
+from core.readers.timetags import as_text
 from core.readers.timetags.signatures import identify
 
 # A browser calls a second download "x.1 (1).ttbin".
 _NAME = re.compile(r"(?P<name>.*?)(?: ?\((?P<copy>\d+)\))?\.ttbin", re.IGNORECASE)
+_DETECTOR = re.compile(
+    r"((?<![a-z])(?:ch|chan|channel|det|detector|apd|spad)[ _-]?)(?:\d\d?|[ab])(?![a-z\d])", re.I
+)
 _PART = re.compile(r"(?P<stem>.*)\.(?P<number>\d+)")
 
 
@@ -26,7 +34,7 @@ def group(paths: Iterable[Path]) -> list[tuple[Path, ...]]:
     families: dict[object, list[tuple[int, str, Path]]] = defaultdict(list)
     for path in paths:
         if path not in names:
-            families[path].append((0, "", path))
+            families[_without_detector(path) or path].append((0, "", path))
             continue
         name, copy, part = names[path]["name"], names[path]["copy"] or "", parts[path]
         # Whatever it looks like, "mW 0.5.ttbin" or "spot (2).ttbin" is a header if it has parts.
@@ -47,11 +55,21 @@ def group(paths: Iterable[Path]) -> list[tuple[Path, ...]]:
 
 def siblings(path: Path) -> tuple[Path, ...]:
     """All the files of the recording that `path` belongs to. No link is followed elsewhere."""
-    if not _ttbin_name(path):
+    if not (_ttbin_name(path) or _without_detector(path)):
         return (path,)
     folders = {path.parent.resolve(), path.resolve().parent}
     beside = [other for other in sorted(path.parent.iterdir()) if other.resolve().parent in folders]
     return next(members for members in group([path, *beside]) if path in members)
+
+
+def _without_detector(path: Path) -> tuple[Path, str, None] | None:
+    """What the names of one run's files share, if this one holds one detector's tags as text."""
+    shared, found = _DETECTOR.subn(r"\1", path.name)
+    with suppress(OSError, InputError):  # whoever reads the file reports it
+        if found == 1 and path.is_file():
+            head = opening.head(path, text.SAMPLE_BYTES)
+            return (path.parent, shared, None) if as_text.is_one_detector(head) else None
+    return None
 
 
 def _ttbin_name(path: Path) -> re.Match[str] | None:

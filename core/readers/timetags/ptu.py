@@ -17,6 +17,7 @@ import numpy as np
 from core.errors import IncompleteFileError, InputError
 from core.measurement import Channel
 from core.physics.correlation import LATEST_PS, TagBlock
+from core.readers import opening
 from core.readers.timetags import ptu_kernels
 from core.readers.timetags.bookmarks import Bookmark, Bookmarks, Extent
 from core.readers.timetags.ptu_header import Header, read_header
@@ -50,7 +51,7 @@ class _Records:
     def block(self, index: int) -> np.ndarray:
         first = index * BLOCK_RECORDS
         words = self.buffers.words[: self.count - first]
-        with self.path.open("rb") as stream:
+        with opening.shared(self.path) as stream:
             stream.seek(self.header.offset_bytes + 4 * first)
             if stream.readinto(words.data) < words.nbytes:
                 raise IncompleteFileError("The file shrank while it was read. Open it again.")

@@ -3,6 +3,7 @@
 import io
 import logging
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -10,6 +11,7 @@ from typing import Any
 import ptufile
 
 from core.errors import IncompleteFileError, InputError
+from core.readers import opening
 from core.readers.timetags.records import LAYOUTS, Layout
 
 # Its complaints are about tags that are not needed here, or become errors below.
@@ -19,6 +21,11 @@ logging.getLogger("ptufile").addHandler(logging.NullHandler())
 _HEAD_BYTES = (2**16, 2**25)
 _END_TAG = b"Header_End"
 _TAG_BYTES = 48
+_STOP_FAULTS = {
+    -2: "a FIFO overrun, so its end may lack photons. Record at lower rates, or without the sync.",
+    -5: "a write error, so its end may be missing. Check the disk's free space.",
+}
+_EVENTS_DROPPED = 0x080
 _REMEDY = "Copy the file again from the acquisition PC."
 
 
@@ -59,7 +66,7 @@ def read_header(path: Path) -> Header:
         records=int(_number(tags, "TTResult_NumberOfRecords")),
         duration_ps=int(_number(tags, "TTResult_StopAfter")) * 10**9,
         comment=comment if isinstance(comment, str) else "",
-        warnings=warnings,
+        warnings=(*warnings, *_faults(tags)),
     )
 
 
@@ -78,10 +85,21 @@ def _layout(tags: dict[str, Any], kind: int) -> tuple[Layout, tuple[str, ...]]:
     return LAYOUTS[kind & ~0xFF00 | found << 8], (conflict,)
 
 
+def _faults(tags: dict[str, Any]) -> Iterator[str]:
+    """What the acquisition software itself noted."""
+    reason = tags.get("TTResult_StopReason")
+    if isinstance(reason, int) and reason in _STOP_FAULTS:
+        yield f"The PTU header says that the recording was stopped by {_STOP_FAULTS[reason]}"
+    if int(_number(tags, "TTResult_MDescWarningFlags")) & _EVENTS_DROPPED:
+        yield (
+            "The PTU header says that events were dropped, so the rates and g2 may be wrong. "
+            "Record again at lower rates."
+        )
+
+
 def _parse(path: Path) -> tuple[dict[str, Any], int]:
     for size in _HEAD_BYTES:
-        with path.open("rb") as stream:
-            head = stream.read(size)
+        head = opening.head(path, size)
         try:
             with ptufile.PtuFile(io.BytesIO(head)) as ptu:
                 # At a tag of an unknown type it stops without an error.

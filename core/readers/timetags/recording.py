@@ -39,6 +39,7 @@ class Recording:
     same_input: Mapping[int, int] = field(default_factory=dict)  # falling edge: its rising edge
     comment: str = ""
     routed_dead_ps: int = 0  # of the one input that all detectors pass, if the device has only one
+    assumptions: tuple[str, ...] = ()
 
     @property
     def live_ps(self) -> int:

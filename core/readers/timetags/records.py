@@ -8,6 +8,14 @@ import numpy as np
 DUMP_RECORD = np.dtype(
     [("type", "u1"), ("reserved", "u1"), ("missed", "<u2"), ("channel", "<i4"), ("time_ps", "<i8")]
 )
+QUTAG_RECORD = np.dtype([("time_ps", "<i8"), ("channel", "<u2")])
+QUTAG_HEADER_BYTES = 40
+
+
+def as_dump(times_ps: np.ndarray, channels: np.ndarray) -> np.ndarray:
+    records = np.zeros(times_ps.size, DUMP_RECORD)
+    records["time_ps"], records["channel"] = times_ps, channels
+    return records
 
 
 class TagType(IntEnum):

@@ -5,9 +5,12 @@ from typing import Literal
 
 import numpy as np
 
+from core.readers import opening
+from core.readers.tables import text
+from core.readers.timetags import as_text
 from core.readers.timetags.records import DUMP_RECORD, LAYOUTS, Layout, TagType
 
-Format = Literal["ptu", "ttbin", "dump", "old picoquant", "bare records"]
+Format = Literal["ptu", "ttbin", "dump", "qutag", "text", "old picoquant", "bare records"]
 
 _MAGIC: dict[bytes, Format] = {
     b"PQTTTR\0\0": "ptu",
@@ -16,12 +19,13 @@ _MAGIC: dict[bytes, Format] = {
     b"HydraHarp\0": "old picoquant",
     b"TimeHarp 200\0": "old picoquant",
 }
-_HEAD_BYTES = 16_384
+_QUTAG_MAGIC = b"\x87\xb3\x91\xfa"
 
 
 def identify(path: Path) -> Format | None:
-    with path.open("rb") as stream:
-        head = stream.read(_HEAD_BYTES)
+    head = opening.head(path, text.SAMPLE_BYTES)
+    if head.startswith(_QUTAG_MAGIC):
+        return "qutag"
     for magic, kind in _MAGIC.items():
         # A text may begin with "SITT" too, but has no zero byte.
         if head.startswith(magic) and b"\0" in head[:16]:
@@ -31,7 +35,7 @@ def identify(path: Path) -> Format | None:
     words = np.frombuffer(head, "<u4", len(head) // 4)
     if any(_are_records(words, layout) for layout in set(LAYOUTS.values())):
         return "bare records"
-    return None
+    return "text" if as_text.recognises(head) else None
 
 
 def _is_dump(records: np.ndarray) -> bool:

@@ -1,4 +1,7 @@
-"""A stream of Swabian records, from a Dump file or from the vendor's reader of ttbin files."""
+"""A stream of Swabian records, from a Dump file or from the vendor's reader of ttbin files.
+
+Other formats that give a time and a channel for each tag, such as quTAG's, are turned into these.
+"""
 
 from collections import Counter
 from collections.abc import Callable, Generator, Hashable
@@ -14,9 +17,18 @@ import numpy as np
 from core.errors import IncompleteFileError, InputError
 from core.measurement import Channel
 from core.physics.correlation import LATEST_PS, TagBlock, pack
+from core.readers import opening
+from core.readers.faults import truncated
 from core.readers.timetags.bookmarks import Bookmark, Bookmarks, Extent
+from core.readers.timetags.events import Events
 from core.readers.timetags.recording import BLOCK_RECORDS, SAMPLE_TAGS, Decoders, Recording
-from core.readers.timetags.records import DUMP_RECORD, TagType
+from core.readers.timetags.records import (
+    DUMP_RECORD,
+    QUTAG_HEADER_BYTES,
+    QUTAG_RECORD,
+    TagType,
+    as_dump,
+)
 from core.support.arrays import IntArray
 
 Chunks = Generator[np.ndarray, None, None]
@@ -30,19 +42,56 @@ _REMEDY = "The file is damaged, or several recordings were joined: copy the orig
 
 
 def open_dump(path: Path, report: Callable[[float], None], bookmarks: Bookmarks) -> Recording:
-    size_bytes = path.stat().st_size
-    count, rest = divmod(size_bytes, DUMP_RECORD.itemsize)
-    bookmark = bookmarks.resume("dump", [Extent(path, range(size_bytes))])
+    return _open_records(path, "Swabian Dump time tags", DUMP_RECORD, 0, report, bookmarks)
+
+
+def open_qutag(path: Path, report: Callable[[float], None], bookmarks: Bookmarks) -> Recording:
+    source = "quTAG time tags"
+    return _open_records(path, source, QUTAG_RECORD, QUTAG_HEADER_BYTES, report, bookmarks)
+
+
+def open_events(events: Events, report: Callable[[float], None]) -> Recording:
+    """Of tags that `in_picoseconds` gave."""
 
     def chunks(skipped: int) -> Chunks:
-        with path.open("rb") as stream:
-            stream.seek(skipped * DUMP_RECORD.itemsize)
+        for first in range(skipped, events.times.size, BLOCK_RECORDS):
+            block = slice(first, first + BLOCK_RECORDS)
+            yield as_dump(events.times[block], events.channels[block])
+
+    return replace(
+        survey(events.source, chunks, events.times.size, report, Bookmark()),
+        comment=events.comment,
+        assumptions=events.assumptions,
+        missing_detector_advice=(
+            "Give time tags with a channel beside each time, or a text file for each detector, "
+            "named alike but for the number, as in spot_ch1.txt and spot_ch2.txt."
+        ),
+    )
+
+
+def _open_records(
+    path: Path,
+    source: str,
+    record: np.dtype,
+    header_bytes: int,
+    report: Callable[[float], None],
+    bookmarks: Bookmarks,
+) -> Recording:
+    size_bytes = path.stat().st_size
+    if size_bytes < header_bytes + record.itemsize:
+        raise truncated("it has no tag yet")
+    count, rest = divmod(size_bytes - header_bytes, record.itemsize)
+    bookmark = bookmarks.resume(source, [Extent(path, range(header_bytes, size_bytes))])
+
+    def chunks(skipped: int) -> Chunks:
+        with opening.shared(path) as stream:
+            stream.seek(header_bytes + skipped * record.itemsize)
             # What the file gains meanwhile is left for the next reading.
             for first in range(skipped, count, BLOCK_RECORDS):
-                data = stream.read(DUMP_RECORD.itemsize * min(BLOCK_RECORDS, count - first))
-                yield _records(data)
+                data = stream.read(record.itemsize * min(BLOCK_RECORDS, count - first))
+                yield _records(data, record)
 
-    recording = survey("Swabian Dump time tags", chunks, count, report, bookmark)
+    recording = survey(source, chunks, count, report, bookmark)
     if not rest:
         return recording
     cut = (
@@ -57,8 +106,9 @@ def chunks_of(stream: IO[bytes]) -> Chunks:
         yield records
 
 
-def _records(data: bytes) -> np.ndarray:
-    return np.frombuffer(data, DUMP_RECORD, len(data) // DUMP_RECORD.itemsize)
+def _records(data: bytes, record: np.dtype = DUMP_RECORD) -> np.ndarray:
+    records = np.frombuffer(data, record, len(data) // record.itemsize)
+    return records if record == DUMP_RECORD else as_dump(records["time_ps"], records["channel"])
 
 
 def survey(

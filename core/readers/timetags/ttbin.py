@@ -4,6 +4,7 @@ import json
 import os
 import re
 import shutil
+import stat
 import subprocess
 import sys
 import tempfile
@@ -14,6 +15,7 @@ from pathlib import Path
 from typing import Any
 
 from core.errors import IncompleteFileError, InputError
+from core.readers import opening
 from core.readers.timetags.bookmarks import Bookmarks, Extent
 from core.readers.timetags.recording import Recording
 from core.readers.timetags.records import DUMP_RECORD, TagType
@@ -118,6 +120,11 @@ def _chunks(
                 "Copy it again from the acquisition PC."
             )
         outcome.update(json.loads(exchange.read_bytes()))
+    if "unopened" in outcome:
+        raise IncompleteFileError(
+            "Swabian's reader could not open this ttbin recording. Close it in any program that "
+            "holds it, and check that you may read it."
+        )
     if "unavailable" in outcome:
         raise InputError(
             f"Reading ttbin files needs Swabian's library ({outcome['unavailable']}). Install it, "
@@ -132,10 +139,13 @@ def _as_part(path: Path, folder: Path, index: int) -> Path:
     """
     path = path.resolve()
     alias = folder / f"part-{index}.1.ttbin"
-    for link in (os.symlink, os.link):
+    # To remove a hard link, Windows would have to clear the read-only flag that it shares.
+    for link in (os.symlink, os.link) if path.stat().st_mode & stat.S_IWRITE else (os.symlink,):
         with suppress(OSError):  # Windows allows few users the first, and the second on one drive
             link(path, alias)
             return alias
     if re.search(r"\.\d+\.ttbin$", path.name) and not path.with_suffix(".1.ttbin").exists():
         return path
-    return Path(shutil.copyfile(path, alias))
+    with opening.shared(path) as original, alias.open("wb") as copy:
+        shutil.copyfileobj(original, copy)
+    return alias

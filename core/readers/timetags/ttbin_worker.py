@@ -90,6 +90,10 @@ def main(exchange: Path) -> None:
             report = convert(json.loads(exchange.read_bytes()), output)
         except (ImportError, OSError) as error:
             report = {"unavailable": str(error)}
+        except RuntimeError as error:
+            if "could not open" not in str(error):
+                raise
+            report = {"unopened": True}
     exchange.write_text(json.dumps(report), encoding="utf-8")
 
 

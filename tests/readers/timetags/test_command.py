@@ -3,6 +3,7 @@
 import json
 
 import numpy as np
+import ptufile
 import pytest
 from click.testing import CliRunner
 
@@ -91,10 +92,23 @@ def test_a_pulsed_lasers_empty_valleys_are_no_antibunching(tmp_path, rng):
 def test_the_real_pulsed_recording_is_single_before_and_after_correlating(samples, tmp_path):
     path = samples / "timetags" / "hydraharp-t2-pulsed.ptu"
     g2screen("correlate", path, "--out", tmp_path / "out.csv")
-    for record in (classified(path), classified(tmp_path / "out.csv")):
+    whole, correlated = classified(path), classified(tmp_path / "out.csv")
+    for record in (whole, correlated):
         assert (record["mode"], record["verdict"]) == ("pulsed", "single")
         assert abs(record["offset_ns"]) == pytest.approx(24, abs=1)
-        assert record["g2_zero"] < 0.02
+    assert correlated["g2_zero"] < 0.02  # beside its side peaks, which blinking lifts
+
+    with ptufile.PtuFile(path) as ptu:
+        records, tick_ns = ptu.decode_records(), 1e9 * ptu.global_resolution
+        inputs = ptu.read_records() >> 25
+    a_ns, b_ns = (tick_ns * records["time"][inputs == code] for code in (0, 1))
+    period_ns = whole["period_ns"]
+    early, late = (
+        np.searchsorted(b_ns, a_ns + whole["offset_ns"] + side * period_ns / 2) for side in (-1, 1)
+    )
+    pairs, expected = (late - early).sum(), a_ns.size * b_ns.size * period_ns / a_ns[-1]
+    assert whole["normalisation"] == "rates"
+    assert whole["g2_zero"] == pytest.approx(pairs / expected, abs=np.sqrt(pairs) / expected)
 
 
 def test_the_real_files_that_are_no_hbt_are_refused(samples):

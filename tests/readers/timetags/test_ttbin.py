@@ -78,6 +78,28 @@ def mocked(tmp_path, monkeypatch, rng):
     return paths, write_dump(tmp_path / "dump", times_ps, channels)
 
 
+def test_a_recording_that_cannot_be_opened_is_not_called_damaged(tmp_path, monkeypatch):
+    refusal = "raise RuntimeError('FileReader could not open file x.')"
+    install_mock(tmp_path, monkeypatch, MOCK.replace("self.rest = np.fromfile", refusal + " #"))
+    (path := tmp_path / "x.1.ttbin").write_bytes(MAGIC)
+    with pytest.raises(IncompleteFileError, match="could not open") as refused:
+        read(path)
+    assert "damaged" not in str(refused.value)
+
+
+def test_a_read_only_recording_stays_so_and_gets_no_hard_link(mocked, monkeypatch):
+    def refuse(*_):
+        raise OSError("as Windows does for most users")
+
+    paths, _ = mocked
+    monkeypatch.setattr(os, "symlink", refuse)
+    monkeypatch.setattr(os, "link", lambda *_: pytest.fail("a hard link shares the flag"))
+    for path in paths:
+        path.chmod(0o444)
+    assert read(*paths).increments.any()
+    assert not any(path.stat().st_mode & 0o200 for path in paths)
+
+
 def test_header_and_part_together_give_each_event_once(real):
     with pytest.raises(InputError, match=f"only one detector.*{ONE_CHANNEL}.*HBT"):
         read(*real)
