@@ -1,16 +1,16 @@
 """Opening a file without getting in the way of the program that writes it."""
 
+import io
 import os
 import sys
 from pathlib import Path
-from typing import BinaryIO
 
 from core import limits
 
 _READ, _SHARE_ALL, _EXISTING = 0x80000000, 0x7, 3  # of CreateFile
 
 
-def shared(path: Path) -> BinaryIO:
+def shared(path: Path) -> io.BufferedReader:
     """`path` for reading, while others may still write, rename and delete it.
 
     Python's own `open` forbids the last two on Windows.

@@ -107,10 +107,12 @@ def _file(path: Path) -> Events:
     content = opening.whole(path)
     if (columns := _columns_in(content[: text.SAMPLE_BYTES])) is None:
         raise InputError("The file changed while it was read. Open it again.")
-    # A last line without its end may have lost digits, and one tag is not missed.
-    table = _parsed(*grid.filled_lines(text.split_lines(content)[:-1]))
+    lines = text.split_lines(content)
+    table = _parsed(*grid.filled_lines(lines))
     used = [columns.time] if columns.channel is None else [columns.time, columns.channel]
     rows = _data_rows(table, used)
+    if lines[-1] and np.diff(table.values[rows[-2:], columns.time]).sum() < 0:
+        rows = rows[:-1]  # the line is still being written, and lacks digits
     times = _exact(table, rows, columns.time)
     header = table.lines[: rows[0]][-40:]
     labels = (table.text(row, columns.time) for row in range(rows[0])[:-3:-1])

@@ -106,5 +106,7 @@ def test_of_the_real_files_only_the_time_tags_are_recognised(samples):
     recognised = {path.name for path in samples.rglob("*.*") if timetags.recognises(path)}
     assert recognised == {
         "no-header.ptu",
+        "qutag-pulsed.qutag",
+        "tdc1-text-tags.dat",
         *(path.name for path in (samples / "timetags").iterdir()),
     }

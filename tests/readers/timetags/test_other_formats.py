@@ -54,6 +54,12 @@ def test_every_layout_gives_the_same_pairs_and_rates(tmp_path, layout):
     np.testing.assert_array_equal(found.counts, PAIRS)
 
 
+@pytest.mark.parametrize(("cut", "tags"), [(1, 3000), (2, 2999), (10, 2999)])
+def test_a_last_line_counts_only_if_its_time_is_whole(tmp_path, cut, tags):
+    measurement = read_bytes(tmp_path, LAYOUTS["channel first"][:-cut])
+    assert sum(channel.counts for channel in measurement.channels) == tags
+
+
 def test_a_file_for_each_detector_is_found_from_either(tmp_path):
     paths = [tmp_path / name for name in ("a_ch1.txt", "a_ch2.txt", "b_ch1.txt")]
     for k, path in enumerate(paths):
