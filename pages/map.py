@@ -30,6 +30,11 @@ def _complain(error: Exception, where: str = "map-message") -> None:
     set_props(where, {"children": notice(str(in_words(error)), "error")})
 
 
+def _complain_until_mended(error: Exception) -> None:
+    _complain(error, "map-fault")
+    set_props("map-shown", {"data": None})  # the next poll that works then sends all anew
+
+
 # What a user does: if it fails, the page says why.
 action = partial(dash.callback, prevent_initial_call=True, on_error=_complain)
 
@@ -69,7 +74,7 @@ def _choose(**choice: Any) -> None:
     State("map-shown", "data"),
     # Dash drops an answer once a newer request is out, so the next poll waits for this one.
     running=[(Output("map-tick", "disabled"), True, False)],
-    on_error=_complain,
+    on_error=_complain_until_mended,
 )
 def refresh(
     _ticks: int, chosen: Choice, touring: bool, scan_id: str, shown: dict[str, str] | None
@@ -83,7 +88,7 @@ def refresh(
     place_um = (spot.prospect.x_um, spot.prospect.y_um) if spot else chosen.get("place")
     entries = workspace().library.entries()
     unsorted = [e for e in entries if not e.sample and e.simulated == stored.simulated]
-    props = panels.choice_props(chart, spot, place_um, unsorted) | {
+    props: panels.Props = panels.choice_props(chart, spot, place_um, unsorted) | {
         "map-summary": {"children": panels.summary(chart)},
         "map-grid": {"rowData": panels.grid_rows(chart)},
         "map-tour": {

@@ -22,7 +22,9 @@ LOOKS = {
     "unvisited": ("To visit", "hexagon-open", "#d9c400"),
     "hopeless": ("Hopeless", "triangle-down-open", "#cc79a7"),
 }
-# Dark stays dark for longer than bright stays bright, as by a square root.
+_NEEDING_A_RIM = ("probably_single", "undecided", "probably_multi", "withheld", "pending")
+_DARK = "#0e1116"
+# Grey goes as the square root of the rate, so that faint spots show beside bright ones.
 _GREYS = [[k**2 / 64, f"rgb({14 + 29 * k},{17 + 29 * k},{22 + 29 * k})"] for k in range(9)]
 
 
@@ -67,8 +69,18 @@ def spot_traces(chart: SampleChart, marked_um: Point | None) -> list[dict[str, A
         "hoverinfo": "skip",
         "showlegend": False,
     }
-    by_status = ((status, [s for s in chart.spots if s.status == status]) for status in LOOKS)
-    return [*(_trace(status, spots, size) for status, spots in by_status), ring]
+    traces = []
+    for status in LOOKS:
+        trace = _trace(status, [spot for spot in chart.spots if spot.status == status], size)
+        traces += [_rim(trace), trace] if status in _NEEDING_A_RIM else [trace]
+    return [*traces, ring]
+
+
+def _rim(trace: dict[str, Any]) -> dict[str, Any]:
+    """A dark line under an open marker, which would be lost on a bright spot."""
+    marker = trace["marker"] | {"color": _DARK, "line": {"width": 4.5}}
+    unheard = {"hoverinfo": "skip", "hovertemplate": None, "showlegend": False}
+    return trace | unheard | {"uid": f"{trace['uid']}_rim", "marker": marker}
 
 
 def _trace(status: str, spots: list[MappedSpot], size: int) -> dict[str, Any]:
@@ -78,15 +90,16 @@ def _trace(status: str, spots: list[MappedSpot], size: int) -> dict[str, Any]:
         "type": "scatter",
         "mode": "markers",
         "uid": status,
+        "legendgroup": status,
         "name": f"{label} ({len(spots)})",
         "x": [round(spot.prospect.x_um, 4) for spot in spots],
         "y": [round(spot.prospect.y_um, 4) for spot in spots],
         "customdata": [spot.prospect.number for spot in spots],
         "marker": {
             "symbol": symbol,
-            "size": size + 3 * is_open,
+            "size": 7 if status == "hopeless" else size + 3 * is_open,
             "color": colour,
-            "line": {"width": 1.6 if is_open else 1, "color": "#0e1116"},
+            "line": {"width": 1.6 if is_open else 1, "color": _DARK},
         },
         "hovertemplate": f"Spot %{{customdata}}: {label}<extra></extra>",
     }

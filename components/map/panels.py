@@ -52,7 +52,8 @@ def choice_props(
 ) -> Props:
     """The card of the chosen spot, or of a place without one. `unsorted` entries have no sample."""
     unit = length_unit(chart.stored.scan)
-    title, body = "No spot chosen", [_muted("Click a spot, or any place to add one there.")]
+    title = "No spot chosen"
+    body: list[Any] = [_muted("Click a spot, or any place to add one there.")]
     if place_um:
         title = f"{place_um[0]:.2f}, {place_um[1]:.2f} {unit}"
         body = [_muted("There is no spot here.")]

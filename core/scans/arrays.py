@@ -36,7 +36,7 @@ def scan_among(found: NamedArrays) -> ConfocalScan:
     by_nearness = sorted(numbers, key=lambda other: _parent(other) == _parent(name))
     paths = {_leaf(path): path for path in by_nearness}
     beside = {leaf: numbers[path].astype(np.float64).ravel() for leaf, path in paths.items()}
-    if _leaf(name) == "count_rate" and len(extent := beside.get("scan_range", ())) == 4:
+    if _leaf(name) == "count_rate" and len(extent := beside.get("scan_range", np.empty(0))) == 4:
         return _qt3_scan(values, extent, beside.get("step_size"))
     if len(images) > 1:
         assumptions.append(f"Of {len(images)} matrices, “{name}” was taken for the image.")
@@ -100,7 +100,7 @@ def _on_axes(
     values = scan.values if scan.values.shape == (y.size, x.size) else scan.values.T
     (x_um, x_guess), (y_um, y_guess) = _ends_um(x, x_unit), _ends_um(y, y_unit)
     placed = ConfocalScan.between(values, scan.source, x_um, y_um, scan.hz_per_value)
-    guesses = [x_guess, y_guess, "A row was taken for one y." * (x.size == y.size)]
+    guesses = [x_guess, y_guess, "Rows were taken to run along x." * (x.size == y.size)]
     return replace(placed, assumptions=(*scan.assumptions, *dict.fromkeys(filter(None, guesses))))
 
 

@@ -18,7 +18,7 @@ from core.scans.chart import SampleChart, spots_at
 from core.scans.finding import peaks_at
 from core.scans.reading import head_of, lines_of, read_scan, scan_if_any
 from core.scans.scan import Places, Point
-from core.scans.simulated import specimen_scan
+from core.scans.simulated import in_bench_order, specimen_scan
 from core.scans.store import ScanStore, StoredScan
 from core.screening.workspace import Workspace
 
@@ -56,9 +56,9 @@ class Atlas:
                 errors.append(f"{name}: {in_words(error)}")
         ids = list(scans)
         for places, name in lists:
-            targets = [key for key in scans if scans[key] == folder_of(name)] or [shown]
+            beside: list[str | None] = [key for key in scans if scans[key] == folder_of(name)]
             try:
-                ids += [self.name_places(scan_id, places).id for scan_id in targets]
+                ids += [self.name_places(scan_id, places).id for scan_id in beside or [shown]]
             except InputError as error:
                 errors.append(f"{name}: {error}")
         return list(dict.fromkeys(ids)), others, errors
@@ -140,7 +140,9 @@ class Atlas:
                 return None
             if sample not in self._bench_scans:
                 scan = specimen_scan(instrument.spots, np.random.default_rng())
-                self._bench_scans[sample] = self.store.add(scan, "Scan", sample, simulated=True).id
+                stored = self.store.add(scan, "Scan", sample, simulated=True)
+                self.store.change(stored.id, lambda new: in_bench_order(new, instrument.spots))
+                self._bench_scans[sample] = stored.id
             return self._bench_scans[sample]
 
     def _take_back(self, scan_id: str) -> None:

@@ -37,6 +37,7 @@ class ScanPeak:
     background: float
     sigma_px: float
     breadth: float  # its width over the focus's
+    stray: float = 0.0  # the light of its neighbours at its centre
 
 
 def find_peaks(scan: ConfocalScan) -> list[ScanPeak]:
@@ -72,6 +73,9 @@ class SpotSearch:
 
     def peak(self, spot: FloatArray) -> ScanPeak:
         gain, breadth = self.image.gain, float(np.exp(spot[LOG_WIDTH]))
+        others = self.spots[self._near(spot, 3 * _JOINT_WIDTHS)]
+        others = others[(others[:, :2] != spot[:2]).any(axis=1)]
+        stray = others[:, HEIGHT] @ self._focus.profiles(others, spot[None, :2])[0][:, 0]
         return ScanPeak(
             x_px=float(spot[0]),
             y_px=float(spot[1]),
@@ -79,6 +83,7 @@ class SpotSearch:
             background=max(float(spot[_BACKGROUND]) * gain + self.image.offset, 0.0),
             sigma_px=breadth * float(np.linalg.det(self._focus.covariance) ** 0.25),
             breadth=breadth,
+            stray=float(stray) * gain,
         )
 
     def add(self, spots: FloatArray) -> IntArray:

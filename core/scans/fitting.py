@@ -138,7 +138,7 @@ class Patch:
             self._ground(spots[:, :2]) @ ground,
             heights / np.sqrt(np.maximum(np.diag(covariance), 1e-30)),
             chi2,
-            chi2 / max(np.count_nonzero(self._weights) - spots.size - 6, 1),
+            chi2 / max(int(np.count_nonzero(self._weights)) - spots.size - 6, 1),
         )
 
     def ellipse(self, spot: FloatArray, sigma_px: float) -> FloatArray:

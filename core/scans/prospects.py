@@ -12,6 +12,7 @@ USUAL_TAU1_NS = 3.0
 
 _LINE = 0.5
 _HOPELESS_AFTER_S = 3600.0
+_NOTABLE_STRAY = 0.05
 _WIDE = 1.5  # times the focus
 # A call takes PAIRS·(g2(0) + FLOOR)/(distance to the line)² uncorrelated pairs within one τ1. The
 # two numbers are fitted to the analysis, and benchmarks/spot_times.py holds them against it.
@@ -27,7 +28,7 @@ class Prospect:
     background_hz: float
     width_um: float  # σ of the Gaussian
     background_share: float
-    best_g2_zero: float  # that of a lone emitter on this background
+    best_g2_zero: float  # that of a lone emitter on this background, and beside these neighbours
     time_to_call_s: float | None  # if it is one; None where it could never be called single
     hopeless: bool
     remark: str
@@ -62,13 +63,16 @@ def numbered(scan: ConfocalScan, peaks: list[ScanPeak]) -> dict[int, ScanPeak]:
 def _prospect(scan: ConfocalScan, number: int, peak: ScanPeak, tau1_ns: float) -> Prospect:
     rate_hz, background_hz = (v * (scan.hz_per_value or 1) for v in (peak.height, peak.background))
     share = background_hz / (rate_hz + background_hz) if rate_hz else 1.0
-    g2_zero = diluted_g2_zero(share, 1)
-    time_s = time_to_call_s(rate_hz + background_hz, g2_zero, tau1_ns)
+    stray_share = peak.stray / (peak.height + peak.stray) if peak.stray > 0 else 0.0
+    total_hz = rate_hz + background_hz + peak.stray * (scan.hz_per_value or 1)
+    g2_zero = diluted_g2_zero(1 - rate_hz / total_hz if rate_hz else 1.0, 1)
+    time_s = time_to_call_s(total_hz, g2_zero, tau1_ns)
     # Values in an unknown unit say nothing certain about time.
     is_slow = time_s is not None and time_s > _HOPELESS_AFTER_S and scan.hz_per_value is not None
     remarks = {
         "too much background": time_s is None,
         "a call would take over an hour": is_slow,
+        "a neighbour adds its light": stray_share > _NOTABLE_STRAY,
         "wide: perhaps a cluster": peak.breadth > _WIDE,
     }
     return Prospect(

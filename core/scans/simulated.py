@@ -2,12 +2,15 @@
 
 import threading
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
 from core.live.bench import Bench
 from core.live.simulated import SimulatedMicroscope, fresh_sample_name
+from core.scans.chart import spots_at
 from core.scans.scan import ConfocalScan
+from core.scans.store import StoredScan
 from core.simulation.specimen import SpecimenSpot, specimen
 
 _PIXEL_UM, _SIGMA_UM, _MARGIN_UM, _DWELL_S = 0.15, 0.22, 1.5, 0.005
@@ -35,6 +38,14 @@ def specimen_scan(spots: Sequence[SpecimenSpot], rng: np.random.Generator) -> Co
     return ConfocalScan(
         counts / _DWELL_S, "simulated scan", (0.0, 0.0), (_PIXEL_UM, _PIXEL_UM), 1.0
     )
+
+
+def in_bench_order(stored: StoredScan, spots: Sequence[SpecimenSpot]) -> dict[str, Any]:
+    """The changes that give each spot the number that the bench calls it by."""
+    found = spots_at(stored, [spot.position_um for spot in spots])
+    turns = {number: turn for turn, number in enumerate(found, 1)}
+    peaks = {turns.get(key, len(spots) + key): peak for key, peak in stored.peaks.items()}
+    return {"peaks": peaks, "last_number": max(peaks, default=0)}
 
 
 def begin_tour(bench: Bench) -> None:

@@ -77,6 +77,7 @@ def test_from_a_scan_to_the_list_of_singles(page, tmp_path):
 
 def test_a_bare_matrix_gets_its_pixel_size_and_faults_are_told(page, tmp_path):
     np.save(tmp_path / "bare.npy", image(SPOTS[:2], seed=3))
+    page.context.new_cdp_session(page).send("Emulation.setCPUThrottlingRate", {"rate": 3})
     page.goto("/screening")
     page.locator(FILE_INPUT).first.set_input_files(tmp_path / "bare.npy")
     page.get_by_role("button", name="Scan", exact=True).click()

@@ -126,5 +126,6 @@ def test_the_simulated_benchs_scan_shows_its_spots(atlas, space, rng):
     space.bench.connect(lambda: SimulatedMicroscope(spots=spots), "bench")
     chart = atlas.chart(atlas.bench_scan())
     numbers = spots_at(chart.stored, [spot.position_um for spot in spots])
+    assert numbers == list(range(1, 10))
     shares = [chart.spot(number).prospect.background_share for number in numbers]
     assert shares == pytest.approx([spot.background for spot in spots], abs=0.06)

@@ -1,4 +1,5 @@
 import json
+from dataclasses import astuple
 
 import numpy as np
 import pytest
@@ -6,7 +7,7 @@ from click.testing import CliRunner
 
 from benchmarks.spot_finding import totals
 from core.cli import main
-from core.scans.finding import find_peaks
+from core.scans.finding import find_peaks, peaks_at
 from core.scans.prospects import numbered, prospects
 from core.scans.reading import read_scan
 from core.scans.scan import ConfocalScan
@@ -72,6 +73,19 @@ def test_a_scan_that_was_stopped_early(unmeasured):
     assert places(values) == truth(APART[:2])
 
 
+@pytest.mark.parametrize("shape", [(8, 8), (8, 90), (25, 9)])
+def test_odd_images_give_spots_inside_them_or_none(shape, rng):
+    lone = np.zeros(shape)
+    lone[3, 3] = 1
+    spiky, holed = rng.lognormal(0, 3, shape), np.where(rng.random(shape) < 0.5, np.nan, 7.0)
+    for values in (np.full(shape, -3.0), lone, spiky, holed, image([(4, 4, 500)], shape)):
+        scan = ConfocalScan(values, "test")
+        peaks = find_peaks(scan)
+        assert all(scan.covers(peak.x_px, peak.y_px) for peak in peaks)
+        assert np.isfinite(astuple(peaks_at(scan, [(0, 7)], peaks)[0])).all()
+    assert len(peaks) == 1
+
+
 def test_prospects_follow_from_height_and_background():
     scan = ConfocalScan(image([*APART, (10, 48, 30)]) * 500, "test", (1.0, 2.0), (0.1, 0.1), 1.0)
     spots = prospects(scan, numbered(scan, find_peaks(scan)))
@@ -82,6 +96,14 @@ def test_prospects_follow_from_height_and_background():
     assert (best.rate_hz, best.background_hz) == pytest.approx((200e3, 10e3), rel=0.12)
     assert best.best_g2_zero == pytest.approx(1 - (400 / 420) ** 2, abs=0.015)
     assert best.time_to_call_s < spots[1].time_to_call_s < spots[2].time_to_call_s
+
+
+def test_a_neighbours_light_raises_the_best_g2_but_is_no_background():
+    scan = ConfocalScan(image([(25, 33, 3000), (29, 33, 1000), *APART]), "test")
+    weaker = min(prospects(scan, numbered(scan, find_peaks(scan))), key=lambda s: abs(s.x_um - 29))
+    stray = 3000 * np.exp(-(4**2) / (2 * 1.6**2))
+    assert weaker.best_g2_zero == pytest.approx(1 - (1000 / (1020 + stray)) ** 2, abs=0.05)
+    assert weaker.background_hz == pytest.approx(20, abs=4)
 
 
 def test_the_command(tmp_path):

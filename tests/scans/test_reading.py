@@ -47,7 +47,7 @@ def test_a_region_takes_its_extent_from_its_list(tmp_path, is_new):
 )
 def test_a_matrix_as_text(tmp_path, separator, mark, encoding):
     rows = [separator.join(f"{v / 4:.2f}".replace(".", mark) for v in row) for row in COUNTS]
-    (tmp_path / "a").write_text("\r\n".join(["ConfocalScan of 3 µm", *rows]), encoding, newline="")
+    (tmp_path / "a").write_text("\r\n".join(["Scan of 3 µm", *rows]), encoding, newline="")
     assert len(assert_scan(tmp_path / "a", values=COUNTS / 4).remarks) == 2
 
 
