@@ -2,9 +2,12 @@
 
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 # How many cells each learnt distribution has. Saved profiles depend on them.
 LEARNT_CELLS = {"widths": 64, "bunching": 5, "g2_zero": 27}
+# The settings that belong to a set-up, and that a profile can hold.
+SET_UP_FIELDS = ("offset_ns", "jitter_ns", "channels", "background_hz", "confidence")
 
 
 @dataclass(frozen=True)
@@ -36,6 +39,7 @@ class Profile:
     offset_ns: float | None = None  # the set-up's zero delay
     seconds_per_iteration: float | None = None
     learnt: Learnt | None = None
+    settings: tuple[tuple[str, Any], ...] = ()  # names among SET_UP_FIELDS, with their values
 
 
 GENERAL = Profile(

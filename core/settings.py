@@ -5,6 +5,7 @@ Each field carries its own description, from which its check, its flag, its plac
 the cache keys follow. A new setting is one more field, at the end.
 """
 
+import re
 from dataclasses import dataclass, fields
 from typing import Literal, get_args
 
@@ -199,3 +200,16 @@ class Settings:
 
 
 SETTINGS: dict[str, Setting] = {field.name: field.metadata["setting"] for field in fields(Settings)}
+_BY_FLAG = {setting.flag: setting for setting in SETTINGS.values()}
+_FLAG = re.compile(r"(?<![^\s(])(--[a-z]+(?:-[a-z]+)*)(?![\w-]|\.\w)( -?\d)?")
+
+
+def with_labels(message: str) -> str:
+    """A message for a page: it names the settings' fields where it named their flags."""
+
+    def label(match: re.Match[str]) -> str:
+        if (setting := _BY_FLAG.get(match[1])) is None:
+            return match[0]
+        return f"“{setting.label}” ={match[2]}" if match[2] else f"“{setting.title}” in Settings"
+
+    return _FLAG.sub(label, message)

@@ -14,7 +14,7 @@ from click.testing import CliRunner
 from components.measure import form
 from core.cli.options import settings_from, settings_options
 from core.errors import InputError
-from core.settings import SETTINGS, Settings
+from core.settings import SETTINGS, Settings, with_labels
 
 ROOT = Path(__file__).parents[1]
 
@@ -114,7 +114,7 @@ from core.cli.options import settings_from
 from core.library.loader import Loader
 from core.library.store import Library
 from core.measurement import Measurement
-from core.screening.table import _cache_key
+from core.screening.basis import Basis, cache_key
 from core.settings import SETTINGS, Settings
 
 given = command.make_context("classify", ["file", "--dead-ns", "2 us"]).params
@@ -135,7 +135,7 @@ print(json.dumps({
     "typed": form.changes({"dead_ns": ["50 ps"]}, form.texts_of(toy)),
     "refusal": refusal,
     "read again": [loader.remembered(each) is None for each in (entry, changed)],
-    "judged again": _cache_key(entry, "") != _cache_key(changed, ""),
+    "judged again": cache_key(entry, Basis("")) != cache_key(changed, Basis("")),
 }))
 """
 
@@ -155,3 +155,21 @@ def test_a_new_setting_is_one_entry(tmp_path):
         "read again": [False, True],
         "judged again": True,
     }
+
+
+def test_a_number_beyond_any_float_is_refused_like_any_other():
+    with pytest.raises(InputError, match="Duration cannot be"):
+        Settings(duration_s=10**400)
+
+
+@pytest.mark.parametrize(
+    ("message", "shown"),
+    [
+        ("Narrow the window (--window-ns).", "Narrow the window (“Window” in Settings)."),
+        ("Use --bin-ns 0.25.", "Use “Bin width (ns)” = 0.25."),
+        ("Try --rates-error.", "Try “Error of typed rates” in Settings."),
+        ("Start with --data-dir, for a--step or --step.txt.",) * 2,
+    ],
+)
+def test_pages_name_fields_and_not_flags(message, shown):
+    assert with_labels(message) == shown

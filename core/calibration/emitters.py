@@ -8,6 +8,7 @@ from core.results import Analysis
 # N equal emitters give g2(0) = 1 - 1/N at best, so these lines part N = 1, 2 and 3 or more.
 LABEL_LINES = (1 / 2, 2 / 3)
 BORDER = 0.05
+MOST_EMITTERS = len(LABEL_LINES) + 1
 # With a wider 95% interval than this, the background that follows from g2(0) is mostly noise.
 MAX_INTERVAL_WIDTH = 0.2
 
@@ -25,19 +26,28 @@ class Emitter:
     bin_ns: float = 0.0
     pairs_per_ns_s: float | None = None  # uncorrelated coincidences, in each ns of delay
     plateau_normalised: bool = False
+    given_count: int | None = None  # the user's label, which overrules that of g2(0)
 
     @property
     def emitter_count(self) -> int | None:
         if self.excluded or self.g2_zero is None:
             return None
-        return 1 + sum(self.g2_zero >= line for line in LABEL_LINES)
+        return self.given_count or 1 + sum(self.g2_zero >= line for line in LABEL_LINES)
 
     @property
     def background(self) -> float | None:
-        """f_bg = 1 - ρ, from g2(0) = 1 - ρ²/N."""
+        """f_bg = 1 - ρ, from g2(0) = 1 - ρ²/N. It is 0 where a given N would need less."""
         if self.emitter_count is None or self.g2_zero is None:
             return None
-        return 1 - math.sqrt(self.emitter_count * (1 - max(self.g2_zero, 0.0)))
+        return max(1 - math.sqrt(self.emitter_count * (1 - max(self.g2_zero, 0.0))), 0.0)
+
+    def labelled(self, count: int | None) -> "Emitter":
+        """With the user's number of emitters, or left out for 0. No label mends an unsound dip."""
+        if count is None or self.tau1_ns is None:
+            return self
+        if count == 0:
+            return Emitter(self.name, "You left it out.", self.g2_zero, given_count=0)
+        return replace(self, excluded=None, given_count=count)
 
 
 def measure_emitter(name: str, analysis: Analysis) -> Emitter:

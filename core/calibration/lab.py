@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from core.calibration.emitters import Emitter
+from core.calibration.emitters import LABEL_LINES, Emitter
 from core.errors import InputError
 from core.profile import Profile
 
@@ -75,7 +75,12 @@ class Calibration:
     def warnings(self) -> list[str]:
         singles, multis = len(self.single_backgrounds), len(self.multi_backgrounds)
         without_rates = sum(emitter.plateau_normalised for emitter in self.fitted)
+        above = sum(
+            e.emitter_count == 1 and (e.g2_zero or 0) >= LABEL_LINES[0] for e in self.fitted
+        )
         doubts = {
+            f"You labelled {above} file(s) with g2(0) above 0.5 as single. The paper's classifiers "
+            "will learn to call such curves single, though two emitters give the same.": above,
             "The files disagree on the zero delay, so the profile keeps none. If they come from "
             "different set-ups, calibrate each by itself.": self.offset_ns is None,
             f"The backgrounds rest on {singles} single emitter(s). {MIN_POOL} or more describe a "

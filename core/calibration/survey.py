@@ -1,7 +1,7 @@
 """The chosen library entries as calibration emitters, gathered without waiting for any."""
 
 import threading
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from core.calibration.emitters import Emitter, measure_emitter
@@ -11,6 +11,7 @@ from core.library.entry import Entry
 from core.profile import GENERAL
 from core.results import Analysis
 from core.screening.workspace import Workspace
+from core.storage.set_ups import changed
 
 _AT_ONCE = 3  # so that a large folder leaves threads to the Measure page
 _MOST_REMEMBERED = 10_000
@@ -27,8 +28,13 @@ class Survey:
     waiting: int
 
 
-def survey(space: Workspace, entry_ids: Sequence[str]) -> Survey:
-    """What is known so far. Call it again while any entry is `waiting`."""
+def survey(
+    space: Workspace, entry_ids: Sequence[str], labels: Mapping[str, int] | None = None
+) -> Survey:
+    """What is known so far. Call it again while any entry is `waiting`.
+
+    `labels` are the user's, by entry: see `Emitter.labelled`.
+    """
     library = {entry.id: entry for entry in space.library.entries()}
     ready, emitters, waiting = [], [], 0
     for entry in (library[entry_id] for entry_id in entry_ids if entry_id in library):
@@ -39,7 +45,9 @@ def survey(space: Workspace, entry_ids: Sequence[str]) -> Survey:
             waiting += 1
         else:
             ready.append(entry)
-            emitters.append(replace(emitter, name=entry.name))
+            emitters.append(
+                replace(emitter, name=entry.name).labelled((labels or {}).get(entry.id))
+            )
     return Survey(ready, calibrate(emitters), waiting)
 
 
@@ -49,7 +57,7 @@ def unbiased(analysis: Analysis) -> Analysis:
         return analysis
     from core.analysis import analyse  # slow to import, and the server is to start at once
 
-    return analyse(analysis.measurement, replace(analysis.settings, profile=GENERAL.name))
+    return analyse(analysis.measurement, changed(analysis.settings, profile=GENERAL.name))
 
 
 def _fitted(space: Workspace, entry: Entry) -> Emitter | None:

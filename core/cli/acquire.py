@@ -70,7 +70,7 @@ def command(
         raise click.UsageError("Give one of --usb, --serial, --server and --simulate.")
     given = settings_from(options)
     link_options = given.channels, given.bin_ns, given.window_ns
-    if simulate and (only_list or any(link_options)):
+    if simulate and (only_list or options["channels"] or given.bin_ns or given.window_ns):
         raise click.UsageError("The simulated bench has no channels or bins to list or choose.")
     sample = sample_name(sample) or (fresh_sample_name() if simulate else todays_sample_name())
 

@@ -9,7 +9,7 @@ from typing import Any
 import click
 
 from core.analysis import analyse
-from core.calibration.emitters import Emitter, measure_emitter
+from core.calibration.emitters import MOST_EMITTERS, Emitter, measure_emitter
 from core.calibration.lab import Calibration, calibrate
 from core.calibration.saving import train_and_save
 from core.cli.columns import aligned
@@ -37,8 +37,22 @@ _NUMBERS = {
 @click.argument("files", nargs=-1, required=True, type=click.Path(path_type=Path))
 @click.option("--name", required=True, help="The profile's name. One of that name is replaced.")
 @click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
+@click.option(
+    "--label",
+    "labels",
+    type=(click.Path(path_type=Path), click.IntRange(0, MOST_EMITTERS)),
+    multiple=True,
+    metavar="FILE N",
+    help="Overrule a file's label with its number of emitters, or leave it out with 0.",
+)
 @settings_options(*_FILE_OPTIONS)
-def command(files: tuple[Path, ...], name: str, as_json: bool, **options: Any) -> None:
+def command(
+    files: tuple[Path, ...],
+    name: str,
+    as_json: bool,
+    labels: Sequence[tuple[Path, int]],
+    **options: Any,
+) -> None:
     """Make a profile from long measurements (files or folders), and train its classifiers."""
     settings = settings_from(options)
     try:
@@ -46,10 +60,11 @@ def command(files: tuple[Path, ...], name: str, as_json: bool, **options: Any) -
     except InputError as error:
         raise click.UsageError(str(error)) from error
     groups, emitters = group_files(_listed(files)), []
+    counts = {_labelled_group(path, groups): count for path, count in labels}
     with progress_bar() as progress:
         for done, group in enumerate(groups):
             progress("Fitting", done / len(groups))
-            emitters.append(_emitter(group, settings))
+            emitters.append(_emitter(group, settings).labelled(counts.get(group)))
     calibration = calibrate(emitters)
     # Printed before anything can fail, since the reasons say why no profile could be made.
     if not as_json or not calibration.single_backgrounds:
@@ -73,6 +88,15 @@ def _listed(paths: Sequence[Path]) -> list[Path]:
     return list({file.resolve(): file for file in files}.values())
 
 
+def _labelled_group(path: Path, groups: Sequence[tuple[Path, ...]]) -> tuple[Path, ...]:
+    """The measurement that has the file of this path, or else of this bare name."""
+    found = [group for group in groups if path.resolve() in map(Path.resolve, group)]
+    found = found or [group for group in groups if str(path) in (file.name for file in group)]
+    if len(found) != 1:
+        raise click.UsageError(f"--label {path} fits {len(found)} of the files. Give one's path.")
+    return found[0]
+
+
 def _emitter(group: Sequence[Path], settings: Settings) -> Emitter:
     try:
         measurement = read(group if len(group) > 1 else group[0], settings)  # finds its companions
@@ -93,7 +117,7 @@ def _text(calibration: Calibration) -> str:
 
 def _record(calibration: Calibration, profile: Profile) -> dict[str, Any]:
     fields = asdict(profile)
-    del fields["models_file"]
+    del fields["models_file"], fields["settings"]
     files = [
         {"file": e.name, **{field: getattr(e, field) for field in _NUMBERS}, "excluded": e.excluded}
         for e in calibration.emitters

@@ -9,6 +9,7 @@ from tqdm import tqdm
 
 from core.errors import InputError
 from core.settings import SETTINGS, Settings
+from core.storage.set_ups import starting_settings
 from core.support.progress import Progress
 from core.support.setting import Setting
 
@@ -59,15 +60,26 @@ def settings_options(*names: str) -> Callable[[Callable[..., None]], Callable[..
             explanation = f"{setting.label}. {setting.explanation}".replace("± ", "")
             explanation += "" if default is None else f" [default: {default}]"
             command = click.option(setting.flag, name, type=kind, help=explanation)(command)
+            if name == "profile":
+                explanation = "Use the profile that is the dashboard's default, with its settings."
+                command = click.option("--default-profile", is_flag=True, help=explanation)(command)
         return command
 
     return decorate
 
 
 def settings_from(options: dict[str, Any]) -> Settings:
-    """The settings given by `settings_options`. An impossible value is wrong usage."""
+    """The settings given by `settings_options`, over those that their profile holds.
+
+    An impossible value is wrong usage.
+    """
+    given = {name: value for name, value in options.items() if value is not None}
+    if not given.pop("default_profile", False):
+        given.setdefault("profile", Settings().profile)
+    elif "profile" in given:
+        raise click.UsageError("Give --profile or --default-profile, and not both.")
     try:
-        return Settings(**{name: value for name, value in options.items() if value is not None})
+        return starting_settings(**given)
     except InputError as error:
         raise click.UsageError(str(error)) from error
 

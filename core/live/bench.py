@@ -18,6 +18,7 @@ from core.live.rates import RateWatch
 from core.live.recorder import StepRecorder
 from core.results import Action, Step
 from core.settings import Settings
+from core.storage.set_ups import starting_settings
 
 TICK_S = 0.125
 # A step ends after this many ticks if the one before has its verdict, and after more in any case.
@@ -83,7 +84,10 @@ class Bench:
                 raise InputError(f"{self.instrument.label} is measuring. Press Stop first.")
             self.disconnect()
             self.instrument, self.sample = opener(), sample
-            self.settings, self.rates = Settings(), RateWatch()
+            self.settings = (
+                Settings() if self.instrument.simulated else starting_settings(channels=None)
+            )
+            self.rates = RateWatch()
             if self._on_steps:
                 threading.Thread(target=self._run, args=[self.instrument], daemon=True).start()
 
@@ -238,8 +242,10 @@ class Bench:
         if self.visit and self.visit.entry:
             with suppress(MissingEntryError):
                 last = self._library.get(self.visit.entry.id).settings
-                own = ("rates_hz", "background_hz", "duration_s", "step_s")
-                self.settings = replace(last, **dict.fromkeys(own))  # type: ignore[arg-type]
+                usual_hz = starting_settings(profile=last.profile).background_hz
+                self.settings = replace(
+                    last, rates_hz=None, background_hz=usual_hz, duration_s=None, step_s=None
+                )
 
     def _next_name(self) -> str:
         names = (entry.name for entry in self._library.entries() if entry.sample == self.sample)

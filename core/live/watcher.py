@@ -3,7 +3,6 @@
 It polls, since notifications of change are lost on the network shares that labs save to.
 """
 
-import dataclasses
 import logging
 import math
 import threading
@@ -23,6 +22,7 @@ from core.library.store import Library
 from core.live.intake import EMPTY, Doubt, Intake, Save, Unrelated
 from core.live.unrelated import Sieve
 from core.settings import Settings
+from core.storage.set_ups import changed, starting_settings
 
 POLL_S = 0.15
 SETTLE_S = 0.1  # a file is read once it has stood still this long,
@@ -80,7 +80,9 @@ class Watcher:
             raise InputError("There is no data folder. Start the dashboard with --data-dir.")
         elif not (path := self._reach.data_dir.resolve(folder)).is_dir():
             raise InputError(f"There is no folder {folder!r} in the data folder. Choose another.")
-        self._library.saves.watch(path, settings or self._folders().get(path, Settings()))
+        self._library.saves.watch(
+            path, settings or self._folders().get(path) or starting_settings()
+        )
 
     def unwatch(self, folder: str, as_owner: bool = False) -> None:
         """End the watch that has this `Watch.folder`."""
@@ -91,7 +93,7 @@ class Watcher:
     def change_settings(self, **changes: Any) -> None:
         """Set these fields for the measurements that are yet to come, in every watched folder."""
         for path, settings in self._folders().items():
-            self._library.saves.watch(path, dataclasses.replace(settings, **changes))
+            self._library.saves.watch(path, changed(settings, **changes))
 
     def watches(self) -> list[Watch]:
         return [

@@ -13,6 +13,7 @@ from core.screening.analyser import Analyser, Status
 from core.screening.basis import Basis, cache_key
 from core.screening.lessons import sample_key
 from core.screening.summary import Row, Summary
+from core.settings import with_labels
 from core.storage.cache import open_cache
 
 _LOG = logging.getLogger(__name__)
@@ -206,7 +207,7 @@ def _row_of(entry: Entry, status: Status) -> Row:
         except Exception as fault:
             error = in_words(fault)
     if isinstance(error, AmbiguousFileError):
-        return Row(entry, "question", message=error.question)
+        return Row(entry, "question", message=with_labels(error.question))
     if error:
-        return Row(entry, "failed", message=str(error))
+        return Row(entry, "failed", message=with_labels(str(error)))
     return Row(entry, "cancelled", message="Cancelled. Open it to try again.")

@@ -21,6 +21,7 @@ from core.live.watcher import Watcher
 from core.readers import group_files
 from core.results import Analysis, Step
 from core.screening.analyser import Analyser, Status
+from core.screening.folders import is_unrelated
 from core.screening.table import ScreeningTable
 from core.settings import Settings
 
@@ -111,19 +112,22 @@ class Workspace:
     def cancel(self, entry_id: str) -> None:
         self._analyser.cancel(entry_id)
 
-    def open_paths(self, chosen: Iterable[str]) -> tuple[list[Entry], list[str]]:
+    def open_paths(
+        self, chosen: Iterable[str], passed_over: list[str] | None = None
+    ) -> tuple[list[Entry], list[str]]:
         """Add files, with their companions, and folders, given from the data folder.
 
-        Returns the entries, and a sentence for each file that could not be added.
+        Returns the entries, and a sentence for each file that could not be added. The names of
+        a folder's unrelated files are added to `passed_over`.
         """
         data_dir = self.data_dir
         if data_dir is None:
             raise InputError("There is no data folder. Start the dashboard with --data-dir.")
         groups: list[tuple[Path, ...]] = []
-        entries, errors = [], []
+        entries, errors, passed = [], [], [] if passed_over is None else passed_over
         for relative in chosen:
             try:
-                groups += _groups(data_dir, data_dir.resolve(relative))
+                groups += _groups(data_dir, data_dir.resolve(relative), passed)
             except InputError as error:
                 errors.append(str(error))
         for group in dict.fromkeys(groups):
@@ -145,8 +149,11 @@ class Workspace:
         self.library.close()
 
 
-def _groups(data_dir: DataDir, path: Path) -> list[tuple[Path, ...]]:
+def _groups(data_dir: DataDir, path: Path, passed: list[str]) -> list[tuple[Path, ...]]:
     if path.is_dir():
-        return group_files(sorted(file for file, _ in data_dir.walk(path)))
+        groups = group_files(sorted(file for file, _ in data_dir.walk(path)))
+        unrelated = {group for group in groups if is_unrelated(group, data_dir.open)}
+        passed += sorted(group[0].name for group in unrelated)
+        return [group for group in groups if group not in unrelated]
     data_dir.open(path).close()
     return [group_with(path, (file for file, _ in data_dir.children(path.parent)))]

@@ -5,20 +5,22 @@ import json
 import math
 import secrets
 import unicodedata
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
 from core.errors import InputError
-from core.profile import GENERAL, LEARNT_CELLS, Learnt, Profile
+from core.profile import GENERAL, LEARNT_CELLS, SET_UP_FIELDS, Learnt, Profile
+from core.settings import Settings
 from core.simulation.population import MULTI_BACKGROUNDS, SINGLE_BACKGROUNDS
 from core.storage.atomic import atomic_write
 from core.storage.home import data_home
 
 FORMAT_VERSION = 1
 MAX_NAME_LENGTH = 60
+_DEFAULT_FILE = "default.txt"
 
 PAPER_SECONDS_PER_ITERATION = 0.26  # for the reference emitter of Nguyen et al.
 # Its lifetimes span the paper's simulated and measured emitters, which the general models cover.
@@ -81,7 +83,8 @@ def profile_exists(name: str) -> bool:
 def save_profile(profile: Profile, train: Callable[[Profile, Path], None]) -> Profile:
     """Store `profile` with the models that `train` writes to the path it is given.
 
-    Until the training has ended, a profile of the same name stays as it was.
+    Until the training has ended, a profile of the same name stays as it was. Its settings stay
+    afterwards too, unless the new one has some.
     """
     name = checked_name(profile.name)
     path = _path(name)
@@ -91,12 +94,12 @@ def save_profile(profile: Profile, train: Callable[[Profile, Path], None]) -> Pr
     # An analysis that is under way may still have to open the models that are being replaced.
     in_use = {models_file}
     with suppress(InputError):
-        in_use.add(load_profile(name).models_file or models_file)
+        before = load_profile(name)
+        in_use.add(before.models_file or models_file)
+        profile = replace(profile, settings=profile.settings or before.settings)
     try:
         train(profile, models_file)
-        record = {"format": FORMAT_VERSION, **asdict(profile), "models_file": models_file.name}
-        with atomic_write(path) as stream:
-            stream.write(json.dumps(record, indent=1, allow_nan=False).encode())
+        _write(path, {"format": FORMAT_VERSION, **asdict(profile), "models_file": models_file.name})
     except BaseException:
         models_file.unlink(missing_ok=True)
         raise
@@ -106,8 +109,15 @@ def save_profile(profile: Profile, train: Callable[[Profile, Path], None]) -> Pr
 
 def save_learnt(profile: Profile, name: str) -> Profile:
     """Store what a campaign has learnt, with the classifiers of the profile that it began from."""
-    if profile.learnt is None or profile.models_file is None:
+    if profile.learnt is None:
         raise InputError("Nothing has been learnt yet. Measure a few spots first.")
+    return save_copy(profile, name)
+
+
+def save_copy(profile: Profile, name: str) -> Profile:
+    """Store a trained profile under this name, with a copy of its classifiers."""
+    if profile.models_file is None:
+        raise InputError(f"The profile {profile.name!r} has no classifiers. Train it first.")
     models = profile.models_file.read_bytes()
 
     def copy_models(_: Profile, path: Path) -> None:
@@ -117,8 +127,38 @@ def save_learnt(profile: Profile, name: str) -> Profile:
     return save_profile(replace(profile, name=name), copy_models)
 
 
+def held_settings(values: Mapping[str, Any]) -> tuple[tuple[str, Any], ...]:
+    """Those of these settings that a profile holds, checked, and without the usual values."""
+    given = Settings(**{name: values[name] for name in SET_UP_FIELDS if name in values})
+    held = ((name, getattr(given, name)) for name in SET_UP_FIELDS)
+    return tuple((name, value) for name, value in held if value != getattr(Settings(), name))
+
+
+def set_profile_settings(name: str, values: Mapping[str, Any]) -> None:
+    """Replace the settings that one of the lab's profiles holds."""
+    name = load_profile(checked_name(name)).name
+    _write(_path(name), (_record(name) or {}) | {"settings": held_settings(values)})
+
+
+def default_profile() -> str:
+    """The name of the profile that new measurements start with."""
+    with suppress(OSError, ValueError):
+        if profile_exists(name := (_folder() / _DEFAULT_FILE).read_text(encoding="utf-8")):
+            return name
+    return GENERAL.name
+
+
+def set_default_profile(name: str) -> None:
+    name = load_profile(name).name
+    _folder().mkdir(parents=True, exist_ok=True)
+    with atomic_write(_folder() / _DEFAULT_FILE) as stream:
+        stream.write(name.encode())
+
+
 def delete_profile(name: str) -> None:
     path = _path(checked_name(name))
+    if path == _path(default_profile()):  # or a later profile of this name would be the default
+        (_folder() / _DEFAULT_FILE).unlink(missing_ok=True)
     path.unlink(missing_ok=True)
     _remove_models(path, keep=set())
 
@@ -158,6 +198,7 @@ def profile_from(record: dict[str, Any]) -> Profile:
         offset_ns=None if offset_ns is None else number(offset_ns, -1e15),
         seconds_per_iteration=None if seconds is None else number(seconds, 1e-12),
         learnt=learnt(record["learnt"]) if record.get("learnt") else None,
+        settings=held_settings(dict(record.get("settings", ()))),
     )
 
 
@@ -196,6 +237,11 @@ def _record(name: str) -> dict[str, Any] | None:
     if newer:
         raise InputError(f"The profile {name!r} was saved by a newer g2screen. Upgrade to use it.")
     return record
+
+
+def _write(path: Path, record: dict[str, Any]) -> None:
+    with atomic_write(path) as stream:
+        stream.write(json.dumps(record, indent=1, allow_nan=False).encode())
 
 
 def _remove_models(path: Path, keep: set[Path]) -> None:

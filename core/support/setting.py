@@ -25,9 +25,12 @@ class Bounds:
     included: tuple[float, ...] = ()
 
     def hold(self, value: object) -> bool:
-        return isinstance(value, Real) and (
-            self.low < float(value) < self.high or value in self.included
-        )
+        try:
+            return isinstance(value, Real) and (
+                self.low < float(value) < self.high or value in self.included
+            )
+        except OverflowError:  # a whole number beyond any float
+            return False
 
 
 FINITE = Bounds("a finite number")

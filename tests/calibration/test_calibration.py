@@ -13,6 +13,7 @@ from core.calibration.traces import matched_traces
 from core.classifiers import training
 from core.cli import main
 from core.errors import InputError
+from core.readers.native import save
 from core.simulation.measurements import Setup, Source, simulate_measurement
 from core.storage.profiles import load_profile, profile_names
 
@@ -132,3 +133,23 @@ def test_the_command_shows_why_it_made_no_profile(tmp_path, calibrate_command):
     assert "single emitter" in outcome.stderr
     assert "lab" not in profile_names()
     assert calibrate_command(tmp_path, "--name", "general").exit_code == 2
+
+
+def test_a_given_label_overrules_a_borderline_one_but_mends_no_bad_dip():
+    borderline = replace(emitter(0.52), excluded="Borderline")
+    pair = borderline.labelled(2)
+    assert (pair.emitter_count, pair.background) == (2, pytest.approx(1 - 0.96**0.5))
+    assert emitter(0.47).labelled(2).background == 0
+    assert Emitter("file", "No dip.").labelled(1).emitter_count is None
+    found = calibrate([emitter(), pair, emitter(tau1_ns=9).labelled(0)])
+    assert (len(found.single_backgrounds), len(found.multi_backgrounds)) == (1, 1)
+    assert found.span("tau1_ns") == (2, 2)
+    assert "above 0.5 as single" in calibrate([borderline.labelled(1)]).warnings[0]
+
+
+def test_the_command_takes_labels(calibrate_command, tmp_path):
+    for name, g2_zero in (("one.npz", 0.19), ("two.npz", 0.52)):
+        save(simulate_measurement(Source(g2_zero), SETUP, [10_000]), tmp_path / name)
+    result = calibrate_command(tmp_path, "--name", "lab", "--json", "--label", "two.npz", 2)
+    assert [file["emitter_count"] for file in json.loads(result.stdout)["files"]] == [1, 2]
+    assert calibrate_command(tmp_path, "--name", "lab", "--label", "other.npz", 2).exit_code == 2
