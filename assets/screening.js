@@ -7,9 +7,16 @@
   const GROUPS = ["single", "probably_single", "undecided", "probably_multi", "multi", "no_dip", "trouble"];
   const PLOT_TOP = 1.3; // a bunching peak must not flatten everyone else
   const BUSY_PLOT_MS = 1500;
+  const GRID_WAIT_MS = 30;
+  const EVENTS = [
+    ...["modelUpdated", "selectionChanged", "sortChanged", "filterChanged", "cellFocused", "headerFocused"],
+    ...["cellKeyDown", "cellEditingStarted", "cellEditRequest"],
+  ];
   const HINT = "Click a row to read its warnings. Enter opens it, and Space ticks it.";
 
   let rows = new Map();
+  let grid = null; // its API, once it has loaded
+  let gridTimer = null;
   let nextPoints = [];
   let plotTimer = null;
   let focusedId = null;
@@ -17,7 +24,7 @@
   const sent = new Map();
 
   const element = (...parts) => window.React.createElement(...parts);
-  const address = (id) => `/?id=${encodeURIComponent(id)}`;
+  const { recall, keep, address } = window.g2places;
   const isPending = (row) => row.state === "waiting" || row.state === "working";
   const groupOf = (row) => (row.judged ? row.verdict : isPending(row) ? null : "trouble");
   const counted = (count) => `${count.toLocaleString("en")} measurement${count === 1 ? "" : "s"}`;
@@ -50,10 +57,42 @@
     showSamples(changes.samples, counting);
     summarise(counting, real.length ? all.filter((row) => !row.simulated).length : all.length);
     explain();
-    // The grid may load after its rows have come, and then tells nobody of them.
-    window.dash_ag_grid?.getApiAsync("screening-grid").then(readTable, () => {});
     const shown = found.filter((row) => !groups?.length || groups.includes(groupOf(row)));
+    // The grid's code may come long after the rows. The plot and Export do not wait for it.
+    if (!hasGrid()) {
+      publish([...shown].sort((a, b) => a.rank - b.rank), []);
+      awaitGrid();
+    }
     return [shown, changes.cursor];
+  }
+
+  const hasGrid = () => Boolean(grid) && !grid.isDestroyed();
+
+  // Listening and the first reading happen in one go, so that no change can fall between them.
+  function awaitGrid() {
+    clearTimeout(gridTimer);
+    if (!document.getElementById("screening")) return;
+    try {
+      grid = window.dash_ag_grid.getApi("screening-grid");
+    } catch {
+      grid = null;
+    }
+    if (!hasGrid()) {
+      gridTimer = setTimeout(awaitGrid, GRID_WAIT_MS);
+      return;
+    }
+    const view = recall("table");
+    if (view) {
+      grid.applyColumnState({ state: view.sorts });
+      grid.setFilterModel(view.filters);
+    }
+    for (const type of EVENTS) grid.addEventListener(type, onGridEvent);
+    readTable(grid);
+  }
+
+  function keepView(api) {
+    const sorts = api.getColumnState().map(({ colId, sort, sortIndex }) => ({ colId, sort, sortIndex }));
+    keep("table", { sorts, filters: api.getFilterModel() });
   }
 
   function showSamples(samples, found) {
@@ -81,9 +120,17 @@
     }
   }
 
-  function toggle(clicks, ids) {
-    const pressed = clicks.map((count) => (count ?? 0) % 2 === 1);
-    return [ids.filter((_, index) => pressed[index]).map((id) => id.group), pressed.map(String)];
+  function toggle(_clicks, groups) {
+    const { triggered, triggered_id: tile } = window.dash_clientside.callback_context;
+    if (!triggered[0]?.value) return window.dash_clientside.no_update;
+    return GROUPS.filter((group) => Boolean(groups?.includes(group)) !== (group === tile.group));
+  }
+
+  // The filters are lifted, as they could hide what has just been added.
+  function showAdded({ ids, passed }) {
+    keep("table", recall("table") && { ...recall("table"), filters: null });
+    if (hasGrid()) grid.setFilterModel(null);
+    return ["", null, [], `Added ${counted(ids.length)}. ${passed ?? ""}`];
   }
 
   function showFilledColumns(api) {
@@ -100,22 +147,30 @@
     api.forEachNodeAfterFilterAndSort((node) => nodes.push(node));
     // A ticked row that a column's filter hides must not be deleted unseen.
     const selected = nodes.filter((node) => node.isSelected()).map((node) => node.id);
-    const scope = selected.length ? `${selected.length} ticked` : `${nodes.length} shown`;
+    publish(nodes.map((node) => node.data), selected);
+  }
+
+  // All that follows from the rows shown, in their order, and from the ids of those that are ticked.
+  function publish(shown, selected) {
+    const [ids, ticked] = [shown.map((row) => row.id), new Set(selected)];
+    const scope = selected.length ? `${selected.length} ticked` : `${shown.length} shown`;
+    keep("order", ids);
     set("screening-selection", { children: selected.length ? scope : "" });
     set("screening-export-scope", { children: `Of the ${scope}` });
     for (const id of ["details", "settings", "delete"]) set(`screening-${id}`, { disabled: !selected.length });
     set("screening-vouch", { hidden: !selected.length });
-    set("screening-chosen", { data: { shown: nodes.map((node) => node.id), selected } });
-    const points = nodes.map((node, index) => ({ ...node.data, x: index + 1, ticked: node.isSelected() }));
+    set("screening-chosen", { data: { shown: ids, selected } });
+    const points = shown.map((row, index) => ({ ...row, x: index + 1, ticked: ticked.has(row.id) }));
     // Plotly is slow, so while a batch fills in, the plot is drawn only now and then.
     nextPoints = points.filter((row) => row.g2_zero != null);
     plotTimer ??= setTimeout(() => {
       plotTimer = null;
-      if (!api.isDestroyed()) set("screening-points", { data: nextPoints });
-    }, nodes.some((node) => isPending(node.data)) ? BUSY_PLOT_MS : 0);
+      if (document.getElementById("screening")) set("screening-points", { data: nextPoints });
+    }, shown.some(isPending) ? BUSY_PLOT_MS : 0);
   }
 
   function plot(points, figure) {
+    if (!points) return window.dash_clientside.no_update;
     const size = points.length > 80 ? 5 : 8;
     const data = figure.data.map((trace) => {
       const own = points.filter((row) => row.verdict === trace.meta.verdict);
@@ -152,15 +207,17 @@
   function explain(text) {
     const row = rows.get(focusedId);
     const assumed = row?.assumptions.length ? ["Assumed:", ...row.assumptions] : [];
-    const sentences = row && [row.reason, ...row.warnings, ...assumed].join(" ").trim();
+    const sentences = row && [row.reason, ...row.warnings.filter((line) => line !== row.reason), ...assumed].join(" ").trim();
     set("screening-detail", { children: text ?? (row ? `${row.name}: ${sentences || "no warnings."}` : HINT) });
   }
 
-  function screeningEvent(event) {
+  function onGridEvent(event) {
     const { api, column, data, type } = event;
     if (type === "modelUpdated" || type === "selectionChanged") {
       // Not from within the grid's own render.
       queueMicrotask(() => readTable(api));
+    } else if (type === "sortChanged" || type === "filterChanged") {
+      if (!api.isDestroyed()) keepView(api);
     } else if (type === "cellFocused" && event.rowIndex != null) {
       focusedId = api.getDisplayedRowAtIndex(event.rowIndex)?.id;
       explain();
@@ -183,13 +240,12 @@
     fill,
     toggle,
     plot,
-    // The filters are lifted, as they could hide what has just been added.
-    showAdded: ({ ids }) => ["", null, `Added ${counted(ids.length)}.`],
+    showAdded,
+    pressed: (groups, tiles) => tiles.map(({ group }) => String(Boolean(groups?.includes(group)))),
     openPoint: (click) => open(click.points[0].customdata),
   };
 
   window.dashAgGridFunctions = Object.assign(window.dashAgGridFunctions ?? {}, {
-    screeningEvent,
     byName,
     byRank: (_a, _b, first, second) => first.data.rank - second.data.rank,
     byLength: (first, second) => first.length - second.length,
@@ -229,8 +285,10 @@
     },
     ScreeningMethod({ data, value }) {
       const call = value?.toLowerCase();
-      const look = data.verdict === `probably_${call}` ? data.verdict : call;
-      return element("span", { className: `call verdict-${look}` }, value);
+      if (data.confirmed || !["single", "multi"].includes(call)) {
+        return element("span", { className: `call verdict-${call}` }, value);
+      }
+      return element("span", { className: "muted", title: `Leans ${call}: there is no call yet.` }, `${call}?`);
     },
     ScreeningWarnings({ data, value }) {
       if (!data.judged || !value.length) return null;

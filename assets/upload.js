@@ -62,8 +62,9 @@
     }
     show("storing", "Storing in the library…");
     const map = document.querySelector("[data-scan]")?.dataset.scan;
-    const { ids, errors, scans = [] } = await call("POST", map == null ? url : `${url}?map=${map}`);
-    return { ids, scans, errors: [...unreadable, ...errors] };
+    const { ids, errors, passed, scans = [] } = await call("POST", map == null ? url : `${url}?map=${map}`);
+    if (passed && !ids.length && !scans.length) errors.push(`There are no measurements in what you chose. ${passed}`);
+    return { ids, scans, passed, errors: [...unreadable, ...errors] };
   }
 
   // Files picked from a search may share a name, and the browser does not tell their folders.

@@ -2,7 +2,8 @@
 
 A page has one store, `upload_store(id)`, which receives `{"ids": [...], "errors": [...]}` once the
 files are in the library: entry ids in the order of the files' names, and a sentence for each file
-that could not be stored. A drop anywhere on that page goes to it, as do its buttons.
+that could not be stored. "passed" names a folder's unrelated files, if it had any. A drop anywhere
+on that page goes to it, as do its buttons.
 """
 
 from typing import Any

@@ -10,6 +10,7 @@ from components.context import workspace
 from components.widgets import aria, clicked, icon, notice
 from core.errors import InputError
 from core.library.datadir import Item
+from core.screening.folders import passed_over_text
 
 _MOST_ROWS = 200
 
@@ -113,10 +114,13 @@ def _list(folder: str, wanted: str | None) -> Any:
 )
 def _open(_rows: list[int]) -> tuple[Any, Any]:
     row = clicked()
-    entries, errors = workspace().open_paths([row["path"]])
+    names: list[str] = []
+    entries, errors = workspace().open_paths([row["path"]], names)
+    passed = passed_over_text(names)
     if entries:
         ids = [entry.id for entry in entries]
-        set_props(row["store"], {"data": {"ids": ids, "errors": errors, "at": time.time() * 1e3}})
+        result = {"ids": ids, "errors": errors, "passed": passed, "at": time.time() * 1e3}
+        set_props(row["store"], {"data": result})
     elif not errors:
-        errors = ["There are no files in this folder. Choose another."]
+        errors = [f"There are no measurements in this folder. Choose another. {passed}"]
     return [notice(error, "error") for error in errors[:10]], no_update if errors else False

@@ -2,7 +2,7 @@
 
 import dash
 import dash_mantine_components as dmc
-from dash import html
+from dash import ClientsideFunction, Input, Output, clientside_callback, dcc, html
 
 from components.dropzone import upload_panel
 from components.theme import MANTINE_THEME
@@ -35,10 +35,20 @@ document.documentElement.dataset.mantineColorScheme = dark ? "dark" : "light";
 <body>{%app_entry%}<footer>{%config%}{%scripts%}{%renderer%}</footer></body>
 </html>"""
 
+clientside_callback(
+    ClientsideFunction("places", "measureLink"),
+    Output("nav-measure", "href"),
+    Output("nav-measure", "active"),
+    Input("shell-location", "pathname"),
+    Input("shell-location", "search"),
+)
+
 
 def shell() -> dmc.MantineProvider:
     links = [
-        dmc.NavLink(label=label, href=path, active="exact", className="nav-link")
+        dmc.NavLink(
+            label=label, href=path, active="exact", className="nav-link", id=f"nav-{label.lower()}"
+        )
         for path, label in _PAGES.items()
     ]
     bar = html.Header(
@@ -57,7 +67,12 @@ def shell() -> dmc.MantineProvider:
         className="top-bar",
     )
     return dmc.MantineProvider(
-        [bar, html.Main(dash.page_container), upload_panel()],
+        [
+            bar,
+            html.Main(dash.page_container),
+            upload_panel(),
+            dcc.Location(id="shell-location", refresh=False),
+        ],
         theme=MANTINE_THEME,
         defaultColorScheme="auto",
     )

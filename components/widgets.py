@@ -8,6 +8,7 @@ from dash.exceptions import PreventUpdate
 from components.theme import MEASURE_METHODS, METHOD_COLOURS
 from components.verdicts import VERDICT_LABELS
 from core.classifiers.registry import STUDY_METHODS
+from core.settings import with_labels
 
 METHOD_EXPLANATIONS = {name: method.explanation for name, method in MEASURE_METHODS.items()}
 
@@ -60,7 +61,9 @@ def card(title: Any, *children: Any, actions: Any = None, **props: Any) -> html.
 
 
 def notice(children: Any, kind: Literal["info", "warning", "error"] = "info") -> html.Div:
-    """A message with a symbol for its kind. Strings stay text."""
+    """A message with a symbol for its kind. Strings stay text, and name fields, not flags."""
+    if isinstance(children, str):
+        children = with_labels(children)
     return html.Div(
         [icon(kind), html.Div(children)],
         className=f"notice notice-{kind}",

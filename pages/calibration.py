@@ -23,10 +23,13 @@ dash.register_page(__name__, path="/calibration", title="Calibration · g2screen
 register_job("training", perform_training, kept="No profile was changed.")
 
 _EVERYTHING = "everything"
+_LABEL = {"calibration-label": ALL}
+
+Labels = dict[str, int] | None  # the user's, by entry
 
 
-def layout(**_query: Any) -> html.Div:
-    return calibration_layout()
+def layout(**query: Any) -> html.Div:
+    return calibration_layout(query.get("profile_from"))
 
 
 @callback(
@@ -53,6 +56,20 @@ def choose_files(upload: Any, picked: str | None, _remove: Any, _clear: Any, bef
     return list(dict.fromkeys(ids)), None
 
 
+@callback(
+    Output("calibration-given", "data"),
+    Input(_LABEL, "value"),
+    State(_LABEL, "id"),
+    State("calibration-given", "data"),
+    prevent_initial_call=True,
+)
+def overrule(values: list[str | None], ids: list[Any], before: Labels) -> Any:
+    shown = {each["calibration-label"]: value for each, value in zip(ids, values, strict=True)}
+    merged: dict[str, Any] = (before or {}) | shown
+    given = {entry_id: int(value) for entry_id, value in merged.items() if value is not None}
+    return no_update if given == (before or {}) else given
+
+
 @callback(Output("calibration-library", "data"), Input("calibration-ids", "data"))
 def offer_library(ids: list[str] | None) -> list[dict[str, str]]:
     entries = [entry for entry in workspace().library.entries() if entry.id not in (ids or [])]
@@ -74,15 +91,18 @@ def offer_library(ids: list[str] | None) -> list[dict[str, str]]:
     Output("calibration-shown", "data"),
     Output("calibration-shown", "value"),
     Input("calibration-ids", "data"),
+    Input("calibration-given", "data"),
     Input("calibration-poll", "n_intervals"),
     State("calibration-drawn", "data"),
     State("calibration-shown", "value"),
 )
-def show_calibration(ids: list[str] | None, polls: int, drawn: Any, shown: str | None) -> Any:
-    found = survey(workspace(), ids or [])
+def show_calibration(
+    ids: list[str] | None, given: Labels, polls: int, drawn: Any, shown: str | None
+) -> Any:
+    found = survey(workspace(), ids or [], given)
     # One more look at a time: Dash drops an answer that the next tick overtakes.
     set_props("calibration-poll", {"max_intervals": polls + bool(found.waiting)})
-    state = [found.waiting, *(entry.id for entry in found.entries)]
+    state = [found.waiting, given, *(entry.id for entry in found.entries)]
     if state == drawn:
         return no_update
     calibration, any_files = found.calibration, bool(found.entries or found.waiting)
@@ -130,11 +150,14 @@ def show_traces(entry_id: str | None) -> Any:
     Input("calibration-replace", "submit_n_clicks"),
     State("calibration-name", "value"),
     State("calibration-ids", "data"),
+    State("calibration-given", "data"),
     prevent_initial_call=True,
 )
-def save(_click: Any, _enter: Any, _agreed: Any, name: str | None, ids: list[str] | None) -> Any:
+def save(
+    _click: Any, _enter: Any, _agreed: Any, name: str | None, ids: list[str] | None, given: Labels
+) -> Any:
     try:
-        name, found = checked_name(name or ""), survey(workspace(), ids or [])
+        name, found = checked_name(name or ""), survey(workspace(), ids or [], given)
         if found.waiting:
             raise InputError("Some files are still being fitted. Save again in a moment.")
         request = training_request(found.calibration.profile(name))
@@ -154,16 +177,18 @@ def save(_click: Any, _enter: Any, _agreed: Any, name: str | None, ids: list[str
 @callback(
     Output("calibration-profiles", "children"),
     Input("training-job", "data"),
-    Input("calibration-deleted", "data"),
+    Input("calibration-changed", "data"),
     State("training-submitted", "data"),
 )
-def show_profiles(job: Any, _deleted: Any, submitted: str | None) -> html.Table:
+def show_profiles(job: Any, _changed: Any, submitted: str | None) -> html.Table:
     if (
         ctx.triggered_id == "training-job"
         and job
         and (job["id"], job["state"]) == (submitted, "done")
     ):
-        saved = "The profile is saved. Choose it in Measure's settings, or on the Benchmark page."
+        saved = (
+            "The profile is saved. Make it the default below, or choose it in Measure's settings."
+        )
         set_props("calibration-outcome", {"children": notice(saved)})
     return panels.profiles_table()
 
@@ -181,7 +206,7 @@ def ask_before_deleting(_clicks: Any) -> Any:
 
 
 @callback(
-    Output("calibration-deleted", "data"),
+    Output("calibration-changed", "data"),
     Input("calibration-confirm-delete", "submit_n_clicks"),
     State("calibration-doomed", "data"),
     prevent_initial_call=True,

@@ -24,13 +24,14 @@ from components.context import workspace
 from components.dropzone import upload_store
 from components.measure import asking, bench_bar, form, instrument
 from components.measure.curve import bin_choices, view_choices
-from components.measure.details import caveats, details
+from components.measure.details import details
 from components.measure.timelines import method_figure, narrowing_figure
 from components.measure.welcome import address, welcome
 from components.screening.exports import curve_csv, file_name, report_html
 from components.widgets import clicked, notice
 from core.classifiers.registry import METHODS
 from core.errors import AmbiguousFileError, InputError
+from core.profile import SET_UP_FIELDS
 from core.screening.workspace import Status
 from core.simulation.examples import EXAMPLES
 
@@ -46,10 +47,7 @@ Opened = dict[str, Any]  # {"id": the entry's id, "follow": whether to move on t
 def layout(**query: Any) -> Any:
     message = None
     if str(query.get("of", "")).isdecimal():
-        others = dcc.Link("Screening", href="/screening")
-        message = notice(
-            [f"This is the first of {query['of']} measurements. ", others, " has all."]
-        )
+        message = _first_of(query["of"])
     try:
         if "id" in query:
             entry = workspace().library.get(query["id"])
@@ -93,6 +91,17 @@ clientside_callback(
     Input("measure-entry", "data"),
 )
 clientside_callback(
+    ClientsideFunction("places", "neighbours"),
+    Output("measure-neighbours", "hidden"),
+    Output("measure-place", "children"),
+    *(
+        Output(f"measure-{way}", part)
+        for way in ("previous", "next")
+        for part in ("href", "className")
+    ),
+    Input("measure-entry", "data"),
+)
+clientside_callback(
     ClientsideFunction("measure", "show"),
     Input("measure-shown", "data"),
     Input("measure-view", "value"),
@@ -107,7 +116,6 @@ clientside_callback(
         "shown": Output("measure-shown", "data"),
         "problem": Output("measure-problem", "children"),
         "visibility": Output("measure-results", "className"),
-        "caveats": Output("measure-caveats", "children"),
         "details": Output("measure-details", "children"),
         "bins": Output("measure-bins", "data"),
         "views": Output("measure-view", "data"),
@@ -135,13 +143,12 @@ def show_result(asked: dict[str, Any], opened: Opened) -> dict[str, Any]:
         if status.analysis is None:  # with a verdict, the name comes in the same frame
             set_props("measure-title", {"children": instrument.title(entry, opened["follow"])})
     if (analysis := status.analysis) is None:
-        problem = None if status.state == "working" else instrument.problem(status)
+        problem = None if status.state == "working" else instrument.problem(status, opened["id"])
         return result | {"problem": problem, "visibility": "stack waiting"}
     return {
         "shown": asked | {"steps": len(analysis.steps)},
         "problem": None,
-        "visibility": "stack",
-        "caveats": caveats(analysis),
+        "visibility": "stack pulsed" if analysis.period_ns else "stack",
         "details": details(analysis, entry.note),
         "bins": bin_choices(analysis),
         "views": view_choices(analysis),
@@ -173,6 +180,18 @@ def answer_question(_clicks: list[int], opened: Opened) -> None:
         try:
             answer = {question.setting: question.choices[choice]}
             workspace().library.change_settings([opened["id"]], **answer)
+        except InputError as error:
+            _complain(error)
+
+
+@callback(Input({"measure-all-curves": ALL}, "n_clicks"), _ENTRY, prevent_initial_call=True)
+def open_all_curves(_clicks: list[int], opened: Opened) -> None:
+    clicked()
+    question = workspace().request(opened["id"]).error
+    if isinstance(question, AmbiguousFileError) and question.setting == "curve":
+        try:
+            workspace().library.split_curves(opened["id"], list(question.choices.values()))
+            set_props("measure-message", {"children": _first_of(len(question.choices))})
         except InputError as error:
             _complain(error)
 
@@ -226,6 +245,7 @@ def open_settings(_clicks: int, opened: Opened) -> tuple[bool, Any, form.Texts, 
         settings = workspace().library.get(opened["id"]).settings
     except InputError as error:
         return True, None, {}, notice(str(error), "error")
+    set_props("measure-keep", {"href": f"/calibration?profile_from={opened['id']}"})
     analysis = workspace().request(opened["id"]).analysis
     return True, form.form(settings, analysis), form.texts_of(settings), None
 
@@ -252,9 +272,15 @@ def apply_settings(
     clicked()
     typed = form.typed_texts(ids, values)
     try:
-        workspace().library.change_settings([opened["id"]], **form.changes(typed, before))
+        changes = form.changes(typed, before)
+        workspace().library.change_settings([opened["id"]], **changes)
     except InputError as error:
         return no_update, notice(str(error), "error")
+    if "profile" in changes:  # which has brought its own settings
+        now = form.texts_of(workspace().library.get(opened["id"]).settings)
+        typed |= {name: now[name] for name in SET_UP_FIELDS if name in typed}
+        for each in (each for each in ids if each["measure-field"] in SET_UP_FIELDS):
+            set_props(each, {"value": typed[each["measure-field"]][each["part"]]})
     return before | typed, "Saved with the measurement."
 
 
@@ -279,6 +305,11 @@ def export(_clicks: list[int], step: int, bins: str | None, opened: Opened) -> A
     else:
         content = report_html([(entry, analysis)])
     return dcc.send_bytes(content, file_name(entry.name, f".{kind}"))
+
+
+def _first_of(count: int | str) -> html.Div:
+    others = dcc.Link("Screening", href="/screening")
+    return notice([f"This is the first of {count} measurements. ", others, " has all."])
 
 
 def _complain(error: InputError) -> None:

@@ -81,8 +81,14 @@ clientside_callback(
 clientside_callback(
     ClientsideFunction("screening", "toggle"),
     Output("screening-groups", "data"),
-    Output(_TILES, "aria-pressed"),
     Input(_TILES, "n_clicks"),
+    State("screening-groups", "data"),
+    prevent_initial_call=True,
+)
+clientside_callback(
+    ClientsideFunction("screening", "pressed"),
+    Output(_TILES, "aria-pressed"),
+    Input("screening-groups", "data"),
     State(_TILES, "id"),
 )
 clientside_callback(
@@ -90,7 +96,6 @@ clientside_callback(
     Output("screening-plot", "figure"),
     Input("screening-points", "data"),
     State("screening-plot", "figure"),
-    prevent_initial_call=True,
 )
 clientside_callback(
     ClientsideFunction("screening", "openPoint"),
@@ -101,6 +106,7 @@ clientside_callback(
     ClientsideFunction("screening", "showAdded"),
     Output("screening-search", "value"),
     Output("screening-sample", "value"),
+    Output("screening-groups", "data", allow_duplicate=True),
     Output("screening-added-text", "children"),
     Input(ADDED, "data"),
     prevent_initial_call=True,
@@ -214,6 +220,8 @@ def apply_settings(
 def export(_clicks: list[int], chosen: Chosen) -> None:
     kind, ids = clicked()["kind"], chosen["selected"] or chosen["shown"]
     with _reporting():
+        if not ids:
+            raise InputError("The table shows no rows to export. Wait for it, or lift its filters.")
         content, name = exports.export(workspace(), kind, ids)
         set_props("screening-download", {"data": dcc.send_bytes(content, name)})
 

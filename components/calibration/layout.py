@@ -5,6 +5,7 @@ from typing import Any
 import dash_mantine_components as dmc
 from dash import dcc, html
 
+from components.calibration.profile_dialog import profile_dialog
 from components.dropzone import drop_zone, file_button, upload_store
 from components.graph import graph
 from components.job_panel import job_panel
@@ -15,7 +16,7 @@ from core.storage.profiles import MAX_NAME_LENGTH
 _POLL_MS = 200
 
 
-def calibration_layout() -> html.Div:
+def calibration_layout(from_entry: str | None = None) -> html.Div:
     sources = [
         dmc.Select(
             id="calibration-library",
@@ -46,10 +47,13 @@ def calibration_layout() -> html.Div:
             card(
                 term("Profiles", "Choose one in Measure's settings, or as Benchmark's population."),
                 html.Div(id="calibration-profiles", className="scrolling"),
+                actions=html.Button("New profile", id="profile-new", className="button small"),
             ),
+            profile_dialog(from_entry),
             upload_store("calibration-upload"),
             dcc.Store(id="calibration-ids", storage_type="session"),
-            *(dcc.Store(id=f"calibration-{name}") for name in ("drawn", "doomed", "deleted")),
+            dcc.Store(id="calibration-given", storage_type="session"),
+            *(dcc.Store(id=f"calibration-{name}") for name in ("drawn", "doomed", "changed")),
             dcc.Interval(id="calibration-poll", interval=_POLL_MS, n_intervals=0, max_intervals=0),
             dcc.ConfirmDialog(id="calibration-replace"),
             dcc.ConfirmDialog(id="calibration-confirm-delete"),

@@ -2,14 +2,17 @@
 
 from typing import Any
 
+import dash_mantine_components as dmc
 from dash import dcc, html
 
+from components.measure.wording import typeset
 from components.widgets import aria, notice, term
-from core.calibration.emitters import Emitter
+from core.calibration.emitters import MOST_EMITTERS, Emitter
 from core.calibration.lab import NO_SINGLES, Calibration, range_text
 from core.calibration.survey import Survey
 from core.errors import InputError
-from core.storage.profiles import SHIPPED, load_profile, profile_names
+from core.settings import SETTINGS
+from core.storage.profiles import SHIPPED, default_profile, load_profile, profile_names
 
 _EXPLANATIONS = {
     "Zero delay": "Where the dip lies on the files' delay axis, owing to cables and detectors.",
@@ -21,7 +24,10 @@ _EXPLANATIONS = {
     "One iteration": "The time in which a typical file gathers a simulated iteration's counts.",
     "g²(0)": "The fitted value at zero delay, from the whole measurement.",
     "Label": "N = 1 below g²(0) = 0.5, N = 2 below 2/3, else 3; none within 0.05 of a line.",
+    "Your label": "Overrules the label, if you know the number of emitters by other means.",
+    "Settings": "What a measurement gets when this profile is chosen for it.",
 }
+_LABELS = {str(count): f"N = {count}" for count in range(1, MOST_EMITTERS + 1)} | {"0": "Leave out"}
 
 
 def findings(calibration: Calibration) -> html.Dl:
@@ -68,39 +74,52 @@ def files_table(found: Survey) -> html.Table:
             **aria(f"Remove {entry.name} from the calibration"),
         )
         link = dcc.Link(entry.name, href=f"/?id={entry.id}", title="Open on Measure")
-        rows.append([link, *_numbers(emitter), _label(emitter), remove])
+        rows.append(
+            [link, *_numbers(emitter), _label(emitter), _chooser(entry.id, emitter), remove]
+        )
     return _table(
-        ("File", "Zero delay", "g²(0)", "Lifetime", "Plateau", "Background", "Label"), rows
+        ("File", "Zero delay", "g²(0)", "Lifetime", "Plateau", "Background", "Label", "Your label"),
+        rows,
     )
 
 
 def profiles_table() -> html.Table:
-    rows = []
+    def button(text: str, role: str, name: str, said: str) -> html.Button:
+        return html.Button(text, id={role: name}, className="button small", **aria(said))
+
+    rows, default = [], default_profile()
     for name in profile_names():
-        action: Any = html.Span("Shipped", className="muted")
+        actions: list[Any] = [
+            html.Span("Default", className="badge", title="New measurements start with it.")
+            if name == default
+            else button("Make default", "profile-make-default", name, f"Make {name} the default")
+        ]
         if name not in SHIPPED:
-            action = html.Button(
-                "Delete",
-                id={"calibration-delete": name},
-                className="button small",
-                **aria(f"Delete the profile {name}"),
-            )
-        rows.append([html.Strong(name), *_profile_cells(name), action])
+            actions += [
+                button("Settings", "profile-edit", name, f"Settings of the profile {name}"),
+                button("Delete", "calibration-delete", name, f"Delete the profile {name}"),
+            ]
+        rows.append([html.Strong(name), *_profile_cells(name), html.Div(actions, className="row")])
     headings = ("Name", "Zero delay", "Lifetime", "Plateau", "Single backgrounds", "One iteration")
-    return _table(headings, rows)
+    return _table((*headings, "Settings"), rows)
 
 
 def _profile_cells(name: str) -> list[Any]:
     try:
         profile = load_profile(name)
     except InputError as error:
-        return [html.Td(notice(str(error), "error"), colSpan=5)]
+        return [html.Td(notice(str(error), "error"), colSpan=6)]
     return [
         _number(profile.offset_ns, "{:.2f} ns"),
         range_text(profile.tau1_range_ns, " ns"),
         range_text(profile.plateau_range),
         range_text(profile.single_backgrounds) if profile.single_backgrounds else "–",
         _number(profile.seconds_per_iteration, "{:.2g} s"),
+        "; ".join(
+            f"{SETTINGS[field].label} {', '.join(SETTINGS[field].texts(value))}"
+            for field, value in profile.settings
+        )
+        or "–",
     ]
 
 
@@ -116,9 +135,25 @@ def _numbers(emitter: Emitter) -> list[str]:
 
 def _label(emitter: Emitter) -> html.Span:
     if emitter.excluded:
-        return html.Span([html.Span("Excluded", className="badge"), " ", emitter.excluded])
+        badge = html.Span("Excluded", className="badge")
+        return html.Span([badge, " ", typeset(emitter.excluded)], className="wrapping")
     verdict = "single" if emitter.emitter_count == 1 else "multi"
     return html.Span(f"N = {emitter.emitter_count}", className=f"badge verdict-{verdict}")
+
+
+def _chooser(entry_id: str, emitter: Emitter) -> dmc.Select | None:
+    if emitter.tau1_ns is None and emitter.given_count is None:
+        return None
+    return dmc.Select(
+        id={"calibration-label": entry_id},
+        data=[{"value": value, "label": label} for value, label in _LABELS.items()],
+        value=None if emitter.given_count is None else str(emitter.given_count),
+        placeholder="As fitted",
+        clearable=True,
+        size="xs",
+        w=120,
+        **aria(f"Your label for {emitter.name}"),
+    )
 
 
 def _number(value: float | None, layout: str) -> str:

@@ -14,6 +14,7 @@ from core.library.details import sample_name
 from core.live.tagger.inputs import proposed_detectors
 from core.live.tagger.link import BIN_NS, DEFAULT_PORT, WINDOW_NS, TaggerLink, todays_sample_name
 from core.settings import SETTINGS
+from core.storage.set_ups import starting_settings
 
 # By each way to connect: its name, and the label, example and advice of its one field.
 _WAYS = {
@@ -61,7 +62,9 @@ def _field(name: str, **props: Any) -> dmc.TextInput:
 
 
 def _choices(link: TaggerLink, sample: str) -> list[Any]:
-    proposed = proposed_detectors(link.inputs)
+    held = starting_settings().channels
+    is_there = held and {each.number for each in link.inputs}.issuperset(held)
+    proposed = held if is_there else proposed_detectors(link.inputs)
     counting = {each.number for each in link.inputs if each.rate_hz}
     # A falling edge mostly repeats its input's rising one.
     shown = [e for e in link.inputs if e.rate_hz and (e.number >= 0 or -e.number not in counting)]

@@ -8,7 +8,7 @@ import numpy as np
 from dash import html
 
 from components.graph import Figure, figure
-from components.measure.wording import significant
+from components.measure.wording import g2_text, significant
 from components.theme import ACCENT, AMBER, NEUTRAL, translucent
 from components.verdicts import VERDICT_COLOURS
 from core.analysis.curves import Curve, curve_at
@@ -20,6 +20,7 @@ _MOST_POINTS = 2000  # more than the plot has pixels
 _MOST_MARKERS = 450
 _PLEASANT_POINTS = {"cw": 150, "pulsed": 300}
 _PLEASANT_COUNTS = 40
+_VISIBLE_GAP = 0.02  # in g2, about the width of the line
 _KEYS = {"Fit": "fit", "Peak area": "area", "Left out": "left-out"}
 
 
@@ -109,7 +110,7 @@ def curve_figure(analysis: Analysis, index: int, view: View) -> Figure:
     }
     traces = [_data(curve, width_ns), *fitted]
     # The valleys between pulses are empty for any source, so there the line is for the areas.
-    areas = _peak_areas(analysis, whole, width_ns, low_ns, high_ns)
+    areas = peak_areas(analysis, whole, width_ns, low_ns, high_ns)
     if areas:
         traces.append(areas)
         top = _round_up(1.1 * max(1, *areas["y"]))
@@ -127,7 +128,29 @@ def curve_figure(analysis: Analysis, index: int, view: View) -> Figure:
         showlegend=False,
         margin={"l": 52, "r": 48 if areas else 8, "t": 8, "b": 40},
         shapes=_guides(analysis, low_ns, high_ns, "y3" if areas else "y"),
+        annotations=_gap_note(analysis, index, fitted[0], height[1]) if fitted else [],
     )
+
+
+def _gap_note(
+    analysis: Analysis, index: int, fit: dict[str, Any], top: float
+) -> list[dict[str, Any]]:
+    """Why the headline's g2(0) is not the bottom of the line, where that can be seen."""
+    step, zero_ns = analysis.steps[index], analysis.offset_ns
+    if analysis.period_ns or step.withheld or step.g2_zero is None or zero_ns is None:
+        return []
+    if not fit["x"][0] <= zero_ns <= fit["x"][-1] or step.verdict == "no_dip":
+        return []
+    if abs(min(fit["y"]) - step.g2_zero) < _VISIBLE_GAP:
+        return []
+    value = g2_text(step.g2_zero, step.g2_zero_interval, analysis.settings.single_below)
+    text = (
+        f"g²(0) = {value} averages over all shapes of dip.<br>"
+        "The line is the likeliest one, smoothed by the bins."
+    )
+    is_noisy = top > 2 * max(fit["y"])  # the points then reach down to zero
+    place = {"xref": "paper", "yref": "y domain", "x": 1, "y": int(is_noisy), "align": "right"}
+    return [place | {"text": text, "showarrow": False, "font": {"size": 11}}]
 
 
 def key(curve: Figure) -> list[html.Span]:
@@ -201,7 +224,7 @@ def _residual_scale(curve: Curve) -> dict[str, Any]:
     }
 
 
-def _peak_areas(
+def peak_areas(
     analysis: Analysis, curve: Curve, width_ns: float, low_ns: float, high_ns: float
 ) -> dict[str, Any] | None:
     """The mean of g2 over each whole period in view, which is that peak's relative area."""

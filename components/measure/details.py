@@ -32,11 +32,18 @@ _EXPLANATIONS = {
 _SHAPE = "Its parameters with their 95% intervals. The verdict averages over all shapes."
 
 
-def caveats(analysis: Analysis) -> list[Any]:
-    """Every assumption, and every warning but the headline's own. None is ever folded away."""
-    measurement = analysis.measurement
-    warnings = [line for line in analysis.warnings if line != analysis.final.reason]
+def caveats(analysis: Analysis, index: int) -> list[Any]:
+    """Every assumption, and the warnings of this step that its headline does not give already."""
+    measurement, step = analysis.measurement, analysis.steps[index]
+    warnings = wording.beside_reason(analysis.warnings, analysis.final.reason, analysis.final.needs)
+    later = []
+    if step is not analysis.final:  # only those about the file hold at every step
+        own = [*measurement.warnings, *filter(None, [step.notice])]
+        warnings, later = own, [line for line in warnings if line not in own]
     lines = [notice(wording.typeset(line), "warning") for line in warnings]
+    if later:
+        count = "a warning" if len(later) == 1 else f"{len(later)} warnings"
+        lines.append(notice(f"The last step has {count}. Move the slider to its end to read on."))
     unknown = measurement.rates_hz is None or measurement.durations_s is None
     wants_rates = analysis.normalisation in ("plateau", "side_peaks") and unknown
     wants_rates &= "rates" not in analysis.final.needs  # or the headline asks for them

@@ -15,9 +15,11 @@ from plotly.io.json import to_json_plotly
 from components.context import workspace
 from components.measure import wording
 from components.measure.curve import View, curve_figure, key
+from components.measure.details import caveats
 from components.measure.headline import headline
 from components.measure.instrument import title
 from components.measure.long_range import long_range_figure
+from components.measure.pulses import peaks_figure
 from components.measure.timelines import cursor, method_reading
 from components.verdicts import VERDICT_GLYPHS
 from core.classifiers.registry import METHODS
@@ -110,12 +112,16 @@ def _view() -> View:
 def _curve_props(analysis: Analysis, index: int, view: View) -> dict[str, dict[str, Any]]:
     long_range = analysis.measurement.long_range if request.args.get("view") == "long" else None
     curve = long_range_figure(long_range) if long_range else curve_figure(analysis, index, view)
-    return {"measure-curve": {"figure": curve}, "measure-key": {"children": key(curve)}}
+    peaks = (
+        {"measure-peaks": {"figure": peaks_figure(analysis, index)}} if analysis.period_ns else {}
+    )
+    return {"measure-curve": {"figure": curve}, "measure-key": {"children": key(curve)}, **peaks}
 
 
 def _verdict_props(analysis: Analysis, index: int) -> dict[str, dict[str, Any]]:
     return {
         "measure-headline": {"children": headline(analysis, index)},
+        "measure-caveats": {"children": caveats(analysis, index)},
         "measure-step": {"data": index},
         "measure-clock": {"children": wording.clock(analysis, index)},
         **{

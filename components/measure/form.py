@@ -1,7 +1,7 @@
 """The settings of one measurement: the fields that apply to it, and what was typed in them."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any, get_args
 
 import dash_mantine_components as dmc
@@ -69,6 +69,12 @@ def form(settings: Settings, analysis: Analysis | None) -> list[html.Fieldset]:
             inputs = _inputs(name, texts[name], found.get(name, usual[name]), choices)
             sections[setting.section].append(inputs)
     return [html.Fieldset([html.Legend(title), *rows]) for title, rows in sections.items() if rows]
+
+
+def fields(names: Iterable[str], settings: Settings) -> list[html.Div]:
+    """Just these fields, each of which is typed in."""
+    texts, usual = texts_of(settings), texts_of(Settings())
+    return [_inputs(name, texts[name], usual[name], None) for name in names]
 
 
 def labels(setting: Setting) -> list[str]:

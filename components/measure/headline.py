@@ -39,9 +39,10 @@ def headline(analysis: Analysis, index: int) -> html.Div:
         parts.append(html.P(wording.typeset(step.reason), className="verdict-reason"))
     if not step.withheld:
         parts.append(html.P(wording.typeset(analysis.premise), className="premise"))
-    if dissent := wording.disagreement(step):
+    if step.confirmed and (dissent := wording.disagreement(step)):  # until then they only lean
         parts.append(html.P([icon("warning"), dissent], className="disagreement"))
-    return html.Div(parts, className=f"headline verdict-{class_of(step)}")
+    earlier = "" if step is analysis.final else " earlier"
+    return html.Div(parts, className=f"headline verdict-{class_of(step)}{earlier}")
 
 
 def _reading(name: Any, value: str, detail: str) -> html.Div:

@@ -9,9 +9,10 @@ from components.dropzone import file_button
 from components.graph import graph
 from components.measure import asking
 from components.measure.curve import view_choices
+from components.measure.pulses import pulses_card
+from components.measure.question import question_card
 from components.measure.timelines import MARGIN
 from components.measure.welcome import address, live_badge
-from components.measure.wording import typeset
 from components.picker import data_dir_picker
 from components.theme import METHOD_LABELS
 from components.widgets import aria, card, icon, method_name, notice, term
@@ -24,6 +25,7 @@ from core.simulation.examples import EXAMPLES
 
 _NARROWING = "The posterior's g²(0) against integration time. The interval narrows with it."
 _CURVE = "Coincidences against delay, over those of uncorrelated light. Drag to zoom."
+_KEEP = "Keep the zero delay, jitter, channels, background and confidence that you have applied."
 _HELD = "A newer measurement has begun. The page moves on once you close or empty the form."
 
 
@@ -66,22 +68,11 @@ def title(entry: Entry, follow: bool) -> list[Any]:
     return parts
 
 
-def problem(status: Status) -> Any:
+def problem(status: Status, entry_id: str) -> Any:
     """Why there is no result: a question about the file, a refusal, or a cancellation."""
     error = status.error
     if isinstance(error, AmbiguousFileError):
-        choices = [
-            html.Button(label, id={"measure-answer": label}, className="button")
-            for label in error.choices
-        ]
-        preview = html.Pre(error.preview, className="excerpt", tabIndex=0, **aria("The file"))
-        answers = html.Div(choices, className="answers")
-        return card(
-            typeset(error.question),
-            answers,
-            preview if error.preview else None,
-            className="problem",
-        )
+        return question_card(error, entry_id)
     buttons = [
         html.Button("Try again", id={"measure-retry": 0}, className="button"),
         html.Button("Change the settings", className="button opens-settings"),
@@ -102,6 +93,7 @@ def _toolbar(entry: Entry, store_id: str) -> html.Header:
         dmc.MenuItem("Report (HTML)", id={"measure-export": "html"}),
     ]
     actions = [
+        _neighbours(),
         html.Button("Sound", id="measure-sound", className="button switch", hidden=True),
         file_button("Open"),
         data_dir_picker(store_id),
@@ -112,6 +104,20 @@ def _toolbar(entry: Entry, store_id: str) -> html.Header:
     return html.Header(
         [html.Div(html.H1(entry.name), id="measure-title"), html.Div(actions, className="row")],
         className="page-header",
+    )
+
+
+def _neighbours() -> html.Nav:
+    """Shown once the Screening table has given the measurement a place."""
+    return html.Nav(
+        [
+            dcc.Link("‹ Previous", href="/", id="measure-previous"),
+            html.Span(id="measure-place", className="muted"),
+            dcc.Link("Next ›", href="/", id="measure-next"),
+        ],
+        id="measure-neighbours",
+        hidden=True,
+        **aria("Through the Screening table"),
     )
 
 
@@ -199,12 +205,13 @@ def _timelines() -> html.Div:
         )
         for method in METHODS
     ]
-    return html.Div([narrowing, *methods], id="measure-timelines")
+    return html.Div([narrowing, *methods, pulses_card()], id="measure-timelines")
 
 
 def _settings_drawer() -> dmc.Drawer:
     footer = [
         html.Div(id="measure-form-message", role="status"),
+        dcc.Link("Keep as a profile", href="/calibration", id="measure-keep", title=_KEEP),
         html.Button("Apply", id="measure-apply", className="button primary"),
     ]
     return dmc.Drawer(

@@ -115,9 +115,10 @@ def narrowing_figure(analysis: Analysis) -> Figure:
         at, call = clock.times[first], class_of(steps[first])
         line = {"color": VERDICT_COLOURS[call], "width": 1.5}
         shapes.append({"type": "line", "x0": at, "x1": at, "y0": 0, "y1": top, "line": line})
+        overturned = "" if call == class_of(analysis.final) else ", not upheld"
         annotations.append(
             {
-                "text": f"{VERDICT_LABELS[call]} at {wording.moment(analysis, first)}",
+                "text": f"{VERDICT_LABELS[call]} at {wording.moment(analysis, first)}{overturned}",
                 "x": clock.position(first),
                 "y": top,
                 "xanchor": ("left", "center", "right")[min(int(3 * cursor(analysis, first)), 2)],
@@ -184,14 +185,15 @@ def method_reading(analysis: Analysis, index: int, method: str) -> list[Any]:
         ]
     elif METHODS[method].score == "share":
         votes = [step.methods[name].verdict for name in VOTERS]
-        detail = f"{votes.count('single')} of {len(votes) - votes.count(None)} say single"
+        verb = "say" if step.confirmed else "lean"
+        detail = f"{votes.count('single')} of {len(votes) - votes.count(None)} {verb} single"
     else:
         detail = f"P(single) {wording.percent(result.score)}"
     has_plot = any(_result(other, method).score is not None for other in analysis.steps)
     badge = verdict_badge(result.verdict)
-    # The method takes the same baseline on trust, so it gets no green tick either.
-    if result.verdict == "single" and class_of(step) == "probably_single":
-        badge = html.Span(badge.children, className="badge verdict-probably_single")
+    # A method takes a side on any counts, and the baseline on trust.
+    if result.verdict and not step.confirmed:
+        badge = html.Span(f"Leans {result.verdict}", className="badge")
     return [badge, html.P(detail, className="" if has_plot else "wide")]
 
 

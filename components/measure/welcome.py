@@ -12,9 +12,9 @@ from components.dropzone import drop_zone
 from components.graph import graph
 from components.measure.bench_bar import command_button
 from components.measure.connecting import dialog
+from components.measure.thumbnail import thumbnail
 from components.measure.wording import typeset
 from components.picker import data_dir_picker
-from components.theme import ACCENT
 from components.widgets import card, icon
 from core.library.entry import Entry
 from core.live.freshness import is_fresh
@@ -100,8 +100,4 @@ def _thumbnail(key: str) -> str:
     edges_ns = example.setup.offset_ns + np.linspace(-reach_ns, reach_ns, 82)
     running = np.asarray(measurement.increments).sum(axis=0).cumsum()
     counts = np.diff(np.interp(edges_ns - measurement.bin_ns / 2, measurement.tau_ns, running))
-    points = " ".join(f"{2 * x},{y:.1f}" for x, y in enumerate(54 - 48 * counts / counts.max()))
-    return "data:image/svg+xml," + quote(
-        '<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 160 56"><polyline fill="none" '
-        f'stroke="{ACCENT}" stroke-width="1.5" stroke-linejoin="round" points="{points}"/></svg>'
-    )
+    return "data:image/svg+xml," + quote(thumbnail(counts))

@@ -11,14 +11,24 @@ from core.measurement import Channel
 from core.results import Analysis, Interval, Step
 from core.screening.classes import chance_of, class_of, name_of, towards_doubt
 from core.screening.needs import wanted_inputs
+from core.settings import with_labels
 
 MISSING = "–"
 _LONGEST_IN_LARGE_TYPE = 10
+_WITHOUT_RATES = re.compile(r"With no .+?, the curve is normalised by .+?\. (.+) Give the .+")
 
 
 def typeset(sentence: str) -> str:
     """A sentence of `core`, which writes for terminals, as the page writes it."""
-    return re.sub(r"\bg2\b", "g²", sentence).replace(" = ", "\u00a0=\u00a0")
+    return re.sub(r"\bg2\b", "g²", with_labels(sentence)).replace(" = ", "\u00a0=\u00a0")
+
+
+def beside_reason(warnings: Sequence[str], reason: str, needs: Sequence[str]) -> list[str]:
+    """The warnings without what a step's reason says already, such as that rates are wanted."""
+    kept = [line for line in warnings if line != reason]
+    if not reason or {"rates", "duration"}.isdisjoint(needs):
+        return kept
+    return [_WITHOUT_RATES.sub(r"\1", line) for line in kept]
 
 
 def percent(probability: float) -> str:

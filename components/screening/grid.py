@@ -13,6 +13,7 @@ from core.classifiers.registry import METHODS
 from core.library.store import MAX_NOTE_CHARACTERS
 from core.screening.classes import name_of
 from core.screening.summary import Row
+from core.settings import with_labels
 
 _STATES = {
     "waiting": "Waiting",
@@ -82,9 +83,10 @@ def row_data(row: Row) -> dict[str, Any]:
         "label": label_of(row),
         "verdict": found and found.verdict_class,
         "judged": row.judged is not None,
+        "confirmed": bool(found and found.confirmed),
         "reason": reason,
-        "warnings": found.warnings if found else [],
-        "assumptions": found.assumptions if found else [],
+        "warnings": list(map(with_labels, found.warnings)) if found else [],
+        "assumptions": list(map(with_labels, found.assumptions)) if found else [],
     }
     if row.judged is None:
         return data | {"text": {"p_single_overall": reason}}  # it runs on over the empty columns
@@ -178,7 +180,7 @@ _COLUMNS = [
     ),
     *(
         _column(
-            name, METHOD_LABELS[name], METHOD_EXPLANATIONS[name], 56, cellRenderer="ScreeningMethod"
+            name, METHOD_LABELS[name], METHOD_EXPLANATIONS[name], 61, cellRenderer="ScreeningMethod"
         )
         for name in METHODS
     ),
@@ -214,11 +216,6 @@ _COLUMNS = [
     ),
 ]
 
-_EVENTS = (
-    *("modelUpdated", "selectionChanged", "cellFocused", "headerFocused"),
-    *("cellKeyDown", "cellEditingStarted", "cellEditRequest"),
-)
-
 
 def grid(grid_id: str) -> dag.AgGrid:
     return dag.AgGrid(
@@ -245,7 +242,6 @@ def grid(grid_id: str) -> dag.AgGrid:
             "tabToNextHeader": {"function": "false"},
             "localeText": {"noRowsToShow": "No measurement matches."},
         },
-        eventListeners={event: ["screeningEvent(params)"] for event in _EVENTS},
         className="screening-grid",
         style={"height": "100%"},
     )

@@ -20,6 +20,7 @@ from components.widgets import aria, icon, page_header
 ADDED = "screening-added"
 
 _POLL_MS = 300
+_KEPT: dict[str, Any] = {"persistence": True, "persistence_type": "session"}
 _EXPORTS = {
     "csv": "Table as CSV",
     "xlsx": "Table for Excel",
@@ -94,6 +95,7 @@ def _toolbar() -> html.Div:
                 size="xs",
                 w=250,
                 debounce=150,
+                **_KEPT,
                 **aria("Search names, notes and warnings"),
             ),
             dmc.Select(
@@ -103,6 +105,7 @@ def _toolbar() -> html.Div:
                 clearable=True,
                 size="xs",
                 w=200,
+                **_KEPT,
                 **aria("Show one sample"),
             ),
             html.Span(id="screening-selection", className="muted spacer", role="status"),
@@ -129,10 +132,12 @@ def _toolbar() -> html.Div:
 
 
 def _fixtures() -> list[Any]:
-    stores = ("changes", "cursor", "live-stamp", "groups", "chosen", "points", "note", "doomed")
+    stores = ("changes", "cursor", "live-stamp", "points", "note", "doomed")
     return [
         upload_store(ADDED),
         *(dcc.Store(id=f"screening-{name}") for name in stores),
+        dcc.Store(id="screening-groups", storage_type="session"),
+        dcc.Store(id="screening-chosen", data={"shown": [], "selected": []}),
         dcc.Interval(id="screening-tick", interval=_POLL_MS),
         dcc.Location(id="screening-location", refresh="callback-nav"),
         dcc.Download(id="screening-download"),

@@ -102,7 +102,7 @@ def _passed_over(count: int, latest: dict[str, str]) -> dict[str, str]:
         return {"children": "", "title": ""}
     names = f": {', '.join(latest)}" if latest else ""
     files = "1 unrelated file" if count == 1 else f"{count:,} unrelated files"
-    reasons = "\n".join(f"{name}: {reason}" for name, reason in latest.items())
+    reasons = "\n".join(f"{name}: {wording.typeset(reason)}" for name, reason in latest.items())
     return {"children": f"Passed over {files}{names}", "title": reasons}
 
 
@@ -133,7 +133,7 @@ def _waiting_text(waiting: dict[str, str]) -> str:
         return ""
     name, reason = next(iter(waiting.items()))
     others = f" and {len(waiting) - 1} more" if len(waiting) > 1 else ""
-    return f"Waiting for {name}{others} to be written in full. So far: {reason}"
+    return f"Waiting for {name}{others} to be written in full. So far: {wording.typeset(reason)}"
 
 
 def _result(entry: Entry | None, status: Status | None) -> tuple[Any, Figure]:
@@ -142,7 +142,7 @@ def _result(entry: Entry | None, status: Status | None) -> tuple[Any, Figure]:
         return html.P("Waiting for the first save…", className="muted"), blank_figure()
     if status.analysis is None:
         text = getattr(status.error, "question", None) or str(status.error or status.stage)
-        return html.P(text, className="muted"), blank_figure()
+        return html.P(wording.typeset(text), className="muted"), blank_figure()
     analysis, step = status.analysis, status.analysis.final
     word, advice = wording.verdict_and_advice(analysis, step)
     g2_zero = wording.g2_text(step.g2_zero, step.g2_zero_interval, analysis.settings.single_below)

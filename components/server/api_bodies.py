@@ -12,6 +12,7 @@ from werkzeug.exceptions import RequestEntityTooLarge
 from core.errors import InputError
 from core.limits import MB
 from core.settings import SETTINGS, Settings
+from core.storage.set_ups import starting_settings
 from core.support.arrays import FloatArray
 
 MAX_BODY_BYTES = 4 * MB
@@ -65,10 +66,7 @@ class Body:
 
     def settings(self) -> Settings:
         given = _object(self._fields.get("settings", {}), "settings", SETTINGS)
-        try:
-            return Settings(**given)
-        except OverflowError as error:
-            raise _wrong("settings", given, "finite numbers") from error
+        return starting_settings(**given)
 
 
 def _object(value: object, what: str, known: Collection[str]) -> dict[str, Any]:

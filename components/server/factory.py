@@ -8,8 +8,8 @@ from flask import Flask
 
 from components.context import attach_workspace
 from components.jobs import background_manager
-from components.measure import bench_bar, feed
-from components.server import api, uploads
+from components.measure import bench_bar, feed, question
+from components.server import api, responses, uploads
 from components.server.guard import Guard
 from components.server.owner import OwnerKey
 from components.shell import INDEX, shell
@@ -23,9 +23,11 @@ def create_app(space: Workspace, token: str | None = None, key: OwnerKey | None 
     """The dashboard on `space`. Dash keeps pages and callbacks globally, so make one a process."""
     server = Flask("app", static_folder=None, root_path=str(_ROOT))
     attach_workspace(server, space)
+    server.register_blueprint(responses.routes)
     server.register_blueprint(api.routes)
     server.register_blueprint(uploads.routes)
     server.register_blueprint(feed.routes)
+    server.register_blueprint(question.routes)
     server.register_blueprint(bench_bar.routes)
     server.add_url_rule("/health", "health", lambda: {"status": "ok"})
     app = Dash(

@@ -22,11 +22,14 @@ from core import limits
 from core.errors import InputError
 from core.library.originals import safe_names
 from core.readers import group_files
+from core.screening.folders import is_unrelated, passed_over_text
 
 SLICE_BYTES = 16 * 2**20
 _ABANDONED_AFTER_S = 6 * 3600
 _PREFIX = "upload-"
 _INDEX = "index.txt"  # of a batch: the paths that the browser gave, one a line
+# Not within a folder. assets/upload.js tells namesakes apart as "(2)/name".
+_CHOSEN_ALONE = re.compile(r"(\(\d+\)/)?[^/]*")
 
 routes = Blueprint("uploads", __name__, url_prefix="/_g2/uploads")
 
@@ -81,7 +84,7 @@ def store(batch: str) -> dict[str, Any]:
     Scans go to the atlas. The Map page sends `map`: the id of the scan that it shows, if any.
     """
     folder = _batch(batch)
-    ids, shown = [], request.args.get("map")
+    ids, passed, shown = [], [], request.args.get("map")
     try:
         (folder / _INDEX).touch()
         given = sorted(filter(None, (folder / _INDEX).read_text(encoding="utf-8").split("\n")))
@@ -89,13 +92,18 @@ def store(batch: str) -> dict[str, Any]:
         expected = shown == "" and len(names) == 1
         scans, names, errors = atlas().take_in(names, shown or None, expected)
         for paths in group_files(names):
+            if not _CHOSEN_ALONE.fullmatch(names[paths[0]]) and is_unrelated(paths):
+                passed.append(names[paths[0]].rpartition("/")[2])
+                continue
             try:
                 ids.append(workspace().library.add(paths, names[paths[0]], move=True).id)
             except InputError as error:
                 errors.append(f"{names[paths[0]]}: {error}")
     finally:
         shutil.rmtree(folder, ignore_errors=True)
-    return {"ids": list(dict.fromkeys(ids)), "errors": errors} | ({"scans": scans} if scans else {})
+    more = {"scans": scans, "passed": passed_over_text(passed)}
+    result = {"ids": list(dict.fromkeys(ids)), "errors": errors}
+    return result | {name: value for name, value in more.items() if value}
 
 
 @routes.delete("/<batch>")

@@ -1,10 +1,13 @@
 import re
+from contextlib import closing
 
 import pytest
 from playwright.sync_api import expect
 
+from core.library.store import Library
 from core.readers.native import save
 from core.simulation.measurements import Setup, Source, simulate_measurement
+from tests.live.lab import counts, export, write
 
 pytestmark = pytest.mark.xdist_group("browser")
 
@@ -33,6 +36,11 @@ def test_files_become_a_trained_profile(page, tmp_path):
     page.get_by_role("button", name="Remove lab-notes.txt").click()
     expect(rows).to_have_count(3)
 
+    page.get_by_role("textbox", name="Your label for lab-borderline").click()
+    page.get_by_role("option", name="N = 2").click()
+    expect(rows.filter(has_text="lab-borderline").locator(".badge")).to_have_text("N = 2")
+    expect(findings).to_contain_text(re.compile(r"Multi backgrounds0\.0\dfrom 1 file"))
+
     page.get_by_label("Profile name").fill("general")
     page.get_by_role("button", name="Save and train").click()
     expect(page.get_by_role("alert")).to_contain_text("Choose another name")
@@ -41,6 +49,7 @@ def test_files_become_a_trained_profile(page, tmp_path):
     expect(page.locator("#training-job-cancel")).to_be_visible()
     page.reload()
     expect(rows).to_have_count(3)
+    expect(rows.filter(has_text="lab-borderline").locator(".badge")).to_have_text("N = 2")
     profiles = page.locator("#calibration-profiles")
     expect(profiles).to_contain_text(NAME, timeout=240_000)
 
@@ -61,3 +70,36 @@ def test_files_become_a_trained_profile(page, tmp_path):
     page.once("dialog", lambda dialog: dialog.accept())
     page.get_by_role("button", name="Delete the profile").click()
     expect(profiles).not_to_contain_text(NAME)
+
+
+def test_settings_are_typed_once_for_all_new_measurements(page, server, tmp_path):
+    page.goto("/calibration")
+    page.get_by_role("button", name="New profile").click()
+    dialog = page.get_by_role("dialog")
+    for label, text in {"Name": "Table 2", "Jitter": "350 ps", "Confidence": "200%"}.items():
+        dialog.get_by_label(label).fill(text)
+    dialog.get_by_role("button", name="Save").click()
+    expect(dialog).to_contain_text("Confidence cannot be")
+    dialog.get_by_label("Confidence").fill("99.9")
+    dialog.get_by_role("button", name="Save").click()
+    row = page.locator("#calibration-profiles tr").filter(has_text="Table 2")
+    expect(row).to_contain_text("Jitter (ns) 0.35; Confidence 99.9%Default")
+    try:
+        row.get_by_role("button", name="Settings").click()
+        expect(dialog.get_by_label("Jitter")).to_have_value("0.35")
+        dialog.get_by_label("Jitter").fill("0.2")
+        dialog.get_by_role("button", name="Save").click()
+        expect(row).to_contain_text("Jitter (ns) 0.2;")
+        path = write(tmp_path / "typed-once.txt", export(counts(301)))
+        page.locator("input[type=file]:not([webkitdirectory])").first.set_input_files(path)
+        expect(page.locator("#calibration-files")).to_contain_text(path.name)
+        with closing(Library(server.home / "library")) as library:
+            got = library.entries()[-1].settings
+        assert (got.profile, got.jitter_ns, got.confidence) == (
+            "Table 2",
+            0.2,
+            pytest.approx(0.999),
+        )
+    finally:
+        page.get_by_role("button", name="Make general the default").click()
+        expect(row).to_contain_text("Make default")

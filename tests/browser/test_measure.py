@@ -54,6 +54,7 @@ def test_an_uploaded_file_plays_and_its_verdicts_change(page, new_page, tmp_path
     expect(page.locator("#measure-clock")).to_have_text("1 s · step 1 of 9")
     expect(verdict(page)).to_have_text("Not yet")
     expect(page.locator(".verdict-advice")).to_have_text(re.compile(r"about .+ s more"))
+    expect(page.locator(".method .verdict-single")).to_have_count(0)
     page.wait_for_function(f"{PLOT}.data[0].error_y.array[5] > {3 * late_error}")
     expect(colleague.locator("#measure-clock")).to_have_text("888 s · step 9 of 9")
     expect(colleague.locator("html")).to_have_attribute("data-mantine-color-scheme", "dark")
@@ -222,6 +223,39 @@ def test_an_ambiguous_file_is_previewed_and_asked_about(page):
     page.locator(".answers button").nth(1).click()
     expect(verdict(page)).to_have_text(SINGLE)
     expect(page.locator("#measure-details")).to_contain_text("<i>spot 7</i>")
+
+
+def test_all_curves_are_opened_and_stepped_through_in_the_tables_order(page):
+    curves = np.column_stack([counts(5 + n, g2_zero=0.1 + 0.3 * n)[0] for n in range(3)])
+    header = f"#channels per curve\n{len(curves)}\n#ns/channel\n0.5\t0.5\t0.5\n#counts\n"
+    lines = ("\t".join(map(str, row)) for row in curves)
+    upload(page, "trio.dat", (header + "\n".join(lines)).encode())
+    pictures = page.locator(".answers img")
+    expect(pictures).to_have_count(3)
+    drawn = {page.request.get(each.get_attribute("src")).text() for each in pictures.all()}
+    assert len(drawn) == 3
+    page.get_by_role("button", name="Open all 3").click()
+    title = page.get_by_role("heading", level=1)
+    expect(title).to_have_text("trio.dat, curve 1")
+    expect(page.locator("#measure-neighbours")).to_be_hidden()
+
+    pages = page.get_by_role("navigation", name="Pages")
+    pages.get_by_role("link", name="Screening").click()
+    page.get_by_label("Search names").fill("trio.dat")
+    expect(page.locator(".ag-center-cols-container .ag-row")).to_have_count(3)
+    for order in ("ascending", "descending"):
+        page.get_by_role("columnheader", name="Name").click()
+        expect(page.get_by_role("columnheader", name="Name")).to_have_attribute("aria-sort", order)
+    pages.get_by_role("link", name="Measure").click()
+    expect(title).to_have_text("trio.dat, curve 1")
+    expect(page.locator("#measure-place")).to_have_text("3 of 3")
+    for curve in (2, 3):
+        page.get_by_role("link", name="Previous").click()
+        expect(title).to_have_text(f"trio.dat, curve {curve}")
+        expect(page.locator("#measure-place")).to_have_text(f"{4 - curve} of 3")
+        expect(page.locator("#measure-details")).to_contain_text(f"{curves[:, curve - 1].sum():,}")
+    pages.get_by_role("link", name="Measure").click()
+    expect(page.get_by_text("Drop a measurement here")).to_be_visible()
 
 
 def test_bad_input_is_named_and_an_example_is_one_click_away(page):

@@ -47,7 +47,7 @@ def test_a_dropped_folder_is_ranked_filtered_exported_and_opened(page, tmp_path)
     files = {
         "a-pair.txt": export(counts(101, 0.75, 3000)),
         "b-best.txt": export(counts(102, 0.38, 3000)),
-        "c-notes.txt": "Ranked: align the fibre first.\n",
+        "c-notes.txt": export(counts(103))[:45],
         "d-two.txt": two_curves(counts(9)),
     }
     drop(page, tmp_path / "ranked", files)
@@ -82,7 +82,10 @@ def test_a_dropped_folder_is_ranked_filtered_exported_and_opened(page, tmp_path)
     expect(page).to_have_url(re.compile(r"/\?id=\w+$"))
     expect(page.locator(".verdict-word")).to_have_text("Single")
     page.go_back()
-    search(page, "ranked", 4)
+    expect(page.get_by_label("Search names")).to_have_value("ranked")
+    expect(rows(page)).to_have_count(1)
+    page.get_by_role("button", name=re.compile("^Single"), pressed=True).click()
+    expect_order(page, files)
     expect(page.locator("#screening-count-trouble")).to_have_text("2")
     cell(page, "b-best", "g2_zero").click()
     page.keyboard.press("Tab")
@@ -185,3 +188,43 @@ def test_a_sample_is_summed_up_edited_and_kept_as_a_profile(page, tmp_path):
     page.get_by_role("option", name="flake").click()
     expect(rows(page)).to_have_count(2)
     expect(line).to_contain_text("Yield 50%")
+
+
+def test_the_plot_and_export_work_whatever_loads_first(page, tmp_path):
+    files = {f"{n}.txt": export(counts(140 + n, level=300)) for n in range(3)}
+    drop(page, tmp_path / "throttled", files)
+    points = page.locator("#screening-plot .point")
+    expect(points).to_have_count(3)
+    page.context.new_cdp_session(page).send("Emulation.setCPUThrottlingRate", {"rate": 4})
+    held = []
+    page.route("**/async-community*", lambda route: held.append(route))  # the grid's code
+    page.reload(wait_until="commit")
+    expect(points).to_have_count(3)
+    assert held
+    page.get_by_role("button", name="Export").click()
+    with page.expect_download() as download:
+        page.get_by_role("menuitem", name="Table as CSV").click()
+    assert download.value.path().read_text(encoding="utf-8-sig").count("throttled/") == 3
+    for route in held:
+        route.continue_()
+    cell(page, "1.txt", "g2_zero").click()
+    page.keyboard.press("Space")
+    expect(page.locator("#screening-selection")).to_have_text("1 ticked")
+    page.get_by_role("link", name="Calibration").click()
+    expect(page.get_by_role("heading", name="Calibration")).to_be_visible()
+    page.go_back()
+    expect(points).to_have_count(3)
+    expect(rows(page)).to_have_count(3)
+
+
+def test_a_folder_leaves_out_its_figures_and_takes_in_a_file_opened_before(page, tmp_path):
+    alone = write(tmp_path / "mixed" / "alone.txt", export(counts(150)))
+    write(alone.with_name("other.txt"), export(counts(151)))
+    write(alone.with_name("figure.png"), b"\x89PNG\r\n\x1a\n" + bytes(200))
+    write(alone.with_name("notes.txt"), "Align the fibre first.\n")
+    page.goto("/screening")
+    page.locator("input[type=file]:not([webkitdirectory])").first.set_input_files(alone)
+    expect(page.get_by_text("Added 1 measurement.")).to_be_visible()
+    page.locator("input[webkitdirectory]").first.set_input_files(alone.parent)
+    expect(page.get_by_text("Passed over 2 unrelated files: figure.png, notes.txt")).to_be_visible()
+    search(page, "mixed/", 2)

@@ -7,13 +7,15 @@ import pytest
 from plotly.io.json import to_json_plotly
 
 from components.measure.curve import View, curve_figure
-from components.measure.details import details
+from components.measure.details import caveats, details
 from components.measure.long_range import long_range_figure
+from components.measure.pulses import peaks_figure
 from components.measure.timelines import cursor, method_figure, method_reading, narrowing_figure
+from core.analysis import analyse
 from core.measurement import CountTrace, LongRange, Measurement
 from core.results import Estimate, ExcludedSpan
 from core.settings import Settings
-from core.simulation.measurements import Setup, Source
+from core.simulation.measurements import Setup, Source, simulate_measurement
 
 DIP = View()
 
@@ -128,3 +130,44 @@ def test_a_long_count_trace_is_averaged_and_keeps_its_blinks(step, analysis_of):
     trace = card["props"]["children"][1]["props"]["children"]["props"]["figure"]["data"][0]
     assert len(trace["y"]) <= 3000
     assert (min(trace["y"]), max(trace["y"])) == (0, 5e4)
+
+
+def test_methods_only_lean_until_there_is_a_call(step, analysis_of):
+    calls = ("single",) * 4
+    analysis = analysis_of(step("undecided", calls), step("single", calls))
+    shown = [method_reading(analysis, index, "mlp")[0] for index in (0, 1)]
+    assert [badge.children for badge in shown] == ["Leans single", "Single"]
+
+
+def test_each_step_has_its_own_warnings(step, analysis_of):
+    analysis = analysis_of(step(notice="Early."), step(), warnings=("Late (--step).",))
+    early, late = (str(caveats(analysis, index)) for index in (0, 1))
+    assert ("Early." in early, "Late" in early, "last step has a warning" in early) == (1, 0, 1)
+    assert ("Early." in late, "Late (“Step” in Settings)." in late) == (False, True)
+
+
+def test_rates_are_asked_for_once():
+    bare = simulate_measurement(Source(0.36), Setup(), [3000.0])
+    analysis = analyse(Measurement(bare.tau_ns, bare.increments))
+    assert "rates" in analysis.final.reason
+    assert "Give the count rates" in " ".join(analysis.warnings)
+    shown = str(caveats(analysis, 0))
+    assert "would flip" in shown
+    assert "Give the count rates" not in shown
+
+
+@pytest.mark.parametrize(("g2_zero", "notes"), [(0.1, 1), (0.2, 0)])
+def test_a_number_off_the_bottom_of_the_curve_is_explained(step, analysis_of, g2_zero, notes):
+    def fit(tau_ns):
+        return np.where(np.abs(tau_ns - 18) < 1, 0.2, 1.0)
+
+    analysis = analysis_of(step(g2_zero=g2_zero, fit=fit))
+    assert len(curve_figure(analysis, 0, DIP)["layout"]["annotations"]) == notes
+
+
+def test_pulsed_data_show_the_area_of_each_peak(step, analysis_of):
+    source = Source(0.2, tau1_ns=0.5, plateau=1.0, period_ns=12.5)
+    analysis = analysis_of(step(), source=source, mode="pulsed", period_ns=12.5)
+    (bars,) = peaks_figure(analysis, 0)["data"]
+    assert bars["y"] == pytest.approx([1 if pulse else 0.2 for pulse in bars["x"]], abs=0.06)
+    assert {-2, 0, 2} <= set(bars["x"])

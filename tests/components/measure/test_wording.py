@@ -69,7 +69,7 @@ def test_the_headline_says_what_to_do(step, analysis_of, fields, headline_text):
 def test_a_probable_single_has_no_tick_and_no_moment_to_stop(step, analysis_of):
     analysis = analysis_of(step(**PROBABLE, time_s=1), step(time_s=3), step(time_s=8))
     probable, confirmed = headline(analysis, 0), headline(analysis, 2)
-    assert probable.className == "headline verdict-probably_single"
+    assert "verdict-probably_single" in probable.className.split()
     assert "Could stop at" not in str(probable)
     assert confirmed.className == "headline verdict-single"
     assert "'3 s'" in str(confirmed)

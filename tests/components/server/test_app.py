@@ -1,11 +1,13 @@
 """The whole app: its routes behind the token, and its life as a process."""
 
+import mimetypes
 import re
 import signal
 import socket
 import sys
 import threading
 import urllib.request
+from pathlib import Path
 
 import pytest
 from click.testing import CliRunner
@@ -16,6 +18,7 @@ from benchmarks.dashboard import running_server
 from components.server import launcher, serving
 from components.server.factory import create_app
 from components.server.health import is_healthy
+from components.server.responses import CONTENT_TYPES
 from core.screening.workspace import Workspace
 
 TOKEN = "a-token-for-the-tests"
@@ -39,6 +42,26 @@ def test_every_route_needs_the_token(flask_app):
     for path in ("/", "/health", "/assets/base.css", "/_dash-layout"):
         with client.get(path, headers={"Authorization": f"Bearer {TOKEN}"}) as response:
             assert response.status_code == 200
+
+
+def test_content_types_do_not_come_from_the_registry(flask_app, monkeypatch):
+    mimetypes.init()
+    for suffix in CONTENT_TYPES:
+        monkeypatch.setitem(mimetypes.types_map, suffix, "text/plain")
+    assert mimetypes.guess_type("a.js")[0] == "text/plain"
+    client, allowed = flask_app.test_client(), {"Authorization": f"Bearer {TOKEN}"}
+    scripts = re.findall(r'<script src="(.*?)"', client.get("/", headers=allowed).text)
+    assert any("_dash-component-suites" in script for script in scripts)
+    wanted = dict.fromkeys(scripts, "text/javascript") | {
+        "/assets/base.css": "text/css",
+        "/assets/logo.svg": "image/svg+xml",
+        "/assets/fonts/inter-latin.woff2": "font/woff2",
+    }
+    for path, content_type in wanted.items():
+        with client.get(path, headers=allowed) as response:
+            assert (response.status_code, response.mimetype) == (200, content_type), path
+    assets = Path(flask_app.root_path, "assets").rglob("*.*")
+    assert {path.suffix for path in assets} <= CONTENT_TYPES.keys()
 
 
 def test_the_health_check_gets_in_only_with_the_kept_token(flask_app, home):

@@ -45,15 +45,15 @@ def litter(space):
 
 
 def test_slices_make_the_file_and_folders_keep_namesakes_apart(client, batch, space):
-    put(client, batch, "/b/g2.txt", b"second")
-    put(client, batch, "/a/g2.txt", b"fir")
-    put(client, batch, "/a/g2.txt", b"st", offset=3)
+    put(client, batch, "/b/g2.txt", b"4\n5\n6")
+    put(client, batch, "/a/g2.txt", b"1\n2")
+    put(client, batch, "/a/g2.txt", b"\n3", offset=3)
     stored = client.post(batch).json
     assert stored["errors"] == []
     assert [space.library.get(one).name for one in stored["ids"]] == ["a/g2.txt", "b/g2.txt"]
     assert [space.library.paths(one)[0].read_bytes() for one in stored["ids"]] == [
-        b"first",
-        b"second",
+        b"1\n2\n3",
+        b"4\n5\n6",
     ]
     assert litter(space) == []
 
@@ -86,7 +86,7 @@ def test_cancelling_leaves_nothing(client, batch, space):
 @pytest.mark.parametrize("path", ["../../../g2.txt", "..\\..\\g2.txt", "C:\\g2.txt", "a/..", "NUL"])
 def test_no_name_leads_out_of_the_batch(client, batch, space, home, path):
     before = set(home.rglob("*"))
-    assert put(client, batch, path, b"abc") == {}
+    assert put(client, batch, path, b"1\n2\n3") == {}
     (folder,) = litter(space)
     assert all(made.is_relative_to(folder) for made in set(home.rglob("*")) - before)
     assert len(client.post(batch).json["ids"]) == 1
