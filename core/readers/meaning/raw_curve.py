@@ -161,6 +161,12 @@ def _evened(steps: Steps, bins: UnevenBins, edges_ns: FloatArray) -> tuple[Steps
         f"bins of {bin_ns:.3g} ns, which show no more detail than the file's. The rest is only in "
         "the long-range view"
     )
+    if edges_ns[0] >= 0:
+        steps = _assuming(
+            steps,
+            "The delays are all on one side of zero, and a dip at the very edge is not looked for. "
+            f"If it lies there, give the zero delay as {edges_ns[1]:.3g} ns (--offset-ns).",
+        )
     known = steps.baselines
     level = bins.far_level(total)[0] if known is None else known.sum()
     evened = replace(
