@@ -2,7 +2,7 @@
 (() => {
   "use strict";
 
-  const LOST = "No answer from g2screen, so this page may be out of date. Check that it is running.";
+  const LOST = "g2screen does not answer, so this page may be out of date. Check that it is running.";
   const panel = Object.assign(document.createElement("div"), { id: "failure", hidden: true });
   const text = document.createElement("span");
   const close = Object.assign(document.createElement("button"), { className: "button", textContent: "Dismiss" });

@@ -35,6 +35,6 @@ def test_a_failed_callback_and_a_lost_server_are_shown(browser, server, tmp_path
         expect(failure).to_be_hidden()
 
         page.route(CALLBACKS, lambda route: route.abort())
-        expect(failure).to_contain_text("No answer from g2screen")
+        expect(failure).to_contain_text("g2screen does not answer")
         page.unroute_all(behavior="ignoreErrors")
         expect(failure).to_be_hidden()
