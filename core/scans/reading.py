@@ -17,6 +17,7 @@ from core.support.progress import silent
 _HEAD_BYTES = 4 * text.HEAD_BYTES
 _IMAGE_SUFFIX, _LIST_SUFFIX = "_scan_image.npy", "_poi_list.dat"
 _NO_NUMBERS = "The file has no rows of numbers. Save the scan again."
+_COMMENT = re.compile(r'[\s"]*(?:%|#(?!N/A|[A-Z/0]+[!?]))')  # but not a spreadsheet's #DIV/0!
 _MOST_OBLONG = 10
 _LEAST_LIKENESS = 0.05
 
@@ -26,6 +27,8 @@ def read_scan(path: Path) -> ConfocalScan:
     if not path.is_file():
         raise InputError("There is no such file. Check its name and its folder.")
     content = opening.whole(path)
+    if not content:
+        raise InputError("The file is empty. Save the scan again.")
     if named_arrays.recognises(content):
         scan = arrays.scan_among(named_arrays.of_bytes(content))
         listed = path.with_name(path.name.removesuffix(_IMAGE_SUFFIX) + _LIST_SUFFIX)
@@ -124,7 +127,7 @@ def _matrix_in(lines: list[str]) -> FloatArray:
     mark = cells.decimal_marks(sample, separator)[0]
     values = grid.parse(filled, separator, mark, grid.width(sample, separator), silent)
     held = np.isfinite(values).sum(axis=1)
-    held[[line.lstrip('" ').startswith(("#", "%")) for line in filled]] = 0
+    held[[bool(_COMMENT.match(line)) for line in filled]] = 0
     rows = np.flatnonzero(held > held.max() / 2)
     used = np.flatnonzero(np.isfinite(values[rows]).sum(axis=0) > rows.size / 2)
     if not used.size:

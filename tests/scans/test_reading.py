@@ -51,6 +51,14 @@ def test_a_matrix_as_text(tmp_path, separator, mark, encoding):
     assert len(assert_scan(tmp_path / "a", values=COUNTS / 4).remarks) == 2
 
 
+def test_a_lost_value_keeps_its_place(tmp_path):
+    np.savetxt(path := tmp_path / "a", COUNTS, "%d", ",")
+    path.write_text("#DIV/0!," + path.read_text().partition(",")[2])
+    values = read_scan(path).values
+    assert np.isnan(values[0, 0])
+    assert np.array_equal(values.ravel()[1:], COUNTS.ravel()[1:])
+
+
 def test_positions_along_the_edges_of_a_text_matrix(tmp_path):
     x, y = 5 + np.arange(40) / 2, 9 - np.arange(30) / 4
     np.savetxt(tmp_path / "a", np.block([[np.zeros((1, 1)), x], [y[:, None], COUNTS]]))
