@@ -19,7 +19,7 @@ LOOKS = {
         for name, label in VERDICT_LABELS.items()
     },
     "pending": ("Being analysed", "hourglass-open", "#56b4e9"),
-    "unvisited": ("To visit", "hexagon-open", "#d9c400"),
+    "unvisited": ("Not measured", "hexagon-open", "#d9c400"),
     "hopeless": ("Hopeless", "triangle-down-open", "#cc79a7"),
 }
 _NEEDING_A_RIM = ("probably_single", "undecided", "probably_multi", "withheld", "pending")

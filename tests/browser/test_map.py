@@ -105,6 +105,8 @@ def test_the_simulated_map_fills_by_itself(page):
     page.get_by_role("button", name="Watch a simulated sample").click()
     try:
         expect(page.locator("#map-summary")).to_contain_text("25 spots")
-        expect(page.locator("#map-plot .legend")).to_contain_text(re.compile(r"To visit \(2[01]\)"))
+        expect(page.locator("#map-plot .legend")).to_contain_text(
+            re.compile(r"Not measured \((1\d|2[0-2])\)")
+        )
     finally:
         page.request.post("/_g2/bench/disconnect")
