@@ -18,7 +18,7 @@ LAYERS = (
     ("core.analysis", "core.library", "core.jobs"),
     ("core.live", "core.study"),
     ("core.screening",),
-    ("core.calibration", "core.scans"),
+    ("core.calibration", "core.scans", "core.figures"),
     ("core.cli", "core.__main__", "core.__init__"),
     ("components",),
     ("pages",),

@@ -14,6 +14,7 @@ from components.measure.question import question_card
 from components.measure.timelines import MARGIN
 from components.measure.welcome import address, live_badge
 from components.picker import data_dir_picker
+from components.publishing import measure_item, publish_dialog
 from components.theme import METHOD_LABELS
 from components.widgets import aria, card, icon, method_name, notice, term
 from core.classifiers.registry import METHODS
@@ -91,6 +92,7 @@ def _toolbar(entry: Entry, store_id: str) -> html.Header:
     exports = [
         dmc.MenuItem("Curve and fit at this step (CSV)", id={"measure-export": "csv"}),
         dmc.MenuItem("Report (HTML)", id={"measure-export": "html"}),
+        measure_item(),
     ]
     actions = [
         _neighbours(),
@@ -99,6 +101,7 @@ def _toolbar(entry: Entry, store_id: str) -> html.Header:
         data_dir_picker(store_id),
         _menu("Examples", examples),
         _menu("Export", exports),
+        publish_dialog(),
         html.Button([icon("settings"), "Settings"], id="measure-settings", className="button"),
     ]
     return html.Header(

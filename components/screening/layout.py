@@ -8,6 +8,7 @@ from dash import dcc, html
 from components.dropzone import drop_zone, file_button, upload_store
 from components.measure.asking import NO_SLOW_BUNCHING
 from components.picker import data_dir_picker
+from components.publishing import publish_dialog, screening_item
 from components.screening import dialogs
 from components.screening.details import details_dialog
 from components.screening.grid import grid
@@ -82,7 +83,9 @@ def _toolbar() -> html.Div:
     export = dmc.Menu(
         [
             dmc.MenuTarget(_button("export", "Export", "download")),
-            dmc.MenuDropdown([dmc.MenuLabel("", id="screening-export-scope"), *items]),
+            dmc.MenuDropdown(
+                [dmc.MenuLabel("", id="screening-export-scope"), *items, screening_item()]
+            ),
         ],
         position="bottom-end",
     )
@@ -145,5 +148,6 @@ def _fixtures() -> list[Any]:
         watch_dialog(),
         dialogs.settings_drawer(),
         details_dialog(),
+        publish_dialog(),
         learning_dialog(),
     ]

@@ -14,6 +14,7 @@ from components import theme, verdicts
 from components.measure import wording
 from components.screening.grid import figures_text, label_of
 from core.classifiers.registry import METHODS
+from core.figures.plots import Plot
 from core.screening.exports import local_time, settings_text
 from core.screening.summary import Row
 from core.version import __version__, code_version
@@ -23,7 +24,7 @@ _LEFT, _RIGHT, _TOP, _BOTTOM = 46, 10, 8, 38  # margins, in pixels
 
 @dataclass(frozen=True)
 class _Frame:
-    """Turns data into the pixels of an SVG plot."""
+    """Turns data into the pixels of the overview, whose points name their rows on hover."""
 
     width: int
     height: int
@@ -52,6 +53,7 @@ def rows_html(rows: Sequence[Row]) -> bytes:
     counted = [row for row in rows if not row.entry.simulated] or rows
     page = _template().render(
         rows=rows,
+        curves=_curves(rows),
         counts=Counter(row.findings.verdict_class if row.findings else None for row in counted),
         simulated=len(rows) - len(counted),
         plotted=plotted,
@@ -62,9 +64,16 @@ def rows_html(rows: Sequence[Row]) -> bytes:
     return page.encode(errors="replace")
 
 
-def _curve_frame(sketch: np.ndarray) -> _Frame:
-    top = float(np.nanmax(sketch[1] + np.nan_to_num(sketch[2])))
-    return _Frame(460, 240, (float(sketch[0, 0]), float(sketch[0, -1])), max(1.05 * top, 1.1))
+def _curves(rows: Sequence[Row]) -> dict[str, str]:
+    """The figure of each row that has one, by the id of its entry."""
+    from core.figures.drawing import inline_svgs
+
+    plots = {
+        row.entry.id: Plot.of_summary("", row.findings, row.entry.settings.single_below)
+        for row in rows
+        if row.findings and row.findings.sketch.shape[1] > 1
+    }
+    return dict(zip(plots, inline_svgs(list(plots.values())), strict=True))
 
 
 @cache
@@ -81,8 +90,6 @@ def _template() -> jinja2.Template:
         "figures_text": figures_text,
         "settings_text": settings_text,
         "local_time": local_time,
-        "curve_frame": _curve_frame,
-        "finite": np.isfinite,
         "version": f"{__version__} (code {code_version()})",
     }
     return environment.from_string(Path(__file__).with_suffix(".html").read_text(encoding="utf-8"))

@@ -3,12 +3,11 @@
 import atexit
 import gc
 import importlib
-import io
-import sys
 from typing import Any
 
 import click
 
+from core.cli.encoding import spell_out_what_cannot_be_printed
 from core.errors import InputError
 from core.version import __version__
 
@@ -28,6 +27,10 @@ _COMMANDS = (
 
 class _Commands(click.Group):
     """Imports a subcommand only when it runs, since some need seconds of imports."""
+
+    def main(self, *args: Any, **options: Any) -> Any:
+        spell_out_what_cannot_be_printed()
+        return super().main(*args, **options)
 
     def list_commands(self, ctx: click.Context) -> list[str]:
         return list(_COMMANDS)
@@ -62,7 +65,3 @@ class _Commands(click.Group):
 @click.version_option(__version__, prog_name="g2screen")
 def main() -> None:
     """Screen single-photon emitters from HBT measurements."""
-    for stream in (sys.stdout, sys.stderr):
-        # A redirected Windows console has a code page without τ.
-        if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="backslashreplace")

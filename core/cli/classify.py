@@ -1,8 +1,11 @@
 """`g2screen classify`: the verdicts on files."""
 
 import json
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from functools import partial
+from itertools import chain, count
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import click
@@ -11,12 +14,15 @@ from core.analysis.record import as_record
 from core.cli.options import progress_bar, settings_from, settings_options
 from core.cli.spreading import for_each_file
 from core.errors import InputError
+from core.figures.paragraph import methods_paragraph
+from core.figures.plots import FORMATS, Plot
 from core.readers import read
 from core.results import Analysis
 from core.screening.classes import class_of, name_of, towards_doubt
 from core.screening.needs import can_vouch, settling_fields, wanted_inputs
 from core.screening.parameters import describe
 from core.settings import SETTINGS, Settings
+from core.storage.atomic import atomic_write
 from core.storage.profiles import checked_name, load_profile, save_learnt
 from core.support.progress import Progress
 
@@ -37,6 +43,7 @@ class _Printed(NamedTuple):
 
     record: dict[str, Any]
     text: str
+    figures: tuple[tuple[str, bytes], ...] = ()  # each format with its content
 
 
 @click.command()
@@ -44,9 +51,29 @@ class _Printed(NamedTuple):
 @click.option("--json", "as_json", is_flag=True, help="One line of JSON for each file.")
 @click.option("--campaign", is_flag=True, help="Let each file learn from those before it.")
 @click.option("--save-profile", metavar="NAME", help="Store what --campaign has learnt.")
+@click.option(
+    "--figure",
+    "formats",
+    multiple=True,
+    type=click.Choice(FORMATS, case_sensitive=False),
+    help="Save each curve for a paper, as NAME-g2.pdf and so on. May be repeated.",
+)
+@click.option(
+    "--figure-dir",
+    type=click.Path(file_okay=False, path_type=Path),
+    help="Where figures go, instead of the current folder.",
+)
+@click.option("--methods", is_flag=True, help="Add a paragraph for a paper's methods.")
 @settings_options()
 def command(
-    files: tuple[str, ...], as_json: bool, campaign: bool, save_profile: str | None, **options: Any
+    files: tuple[str, ...],
+    as_json: bool,
+    campaign: bool,
+    save_profile: str | None,
+    formats: tuple[str, ...],
+    figure_dir: Path | None,
+    methods: bool,
+    **options: Any,
 ) -> None:
     """Say whether each file shows a single emitter."""
     settings = settings_from(options)
@@ -58,12 +85,22 @@ def command(
                 raise InputError("Only a campaign learns. Add --campaign.")
             save_profile = checked_name(save_profile)
 
-    failed = False
-    for record, text in (
-        _as_campaign(files, settings, save_profile)
+    if figure_dir and not formats:
+        raise click.UsageError("--figure-dir needs a format. Add --figure pdf, svg or png.")
+
+    work = partial(_classify, formats=formats, methods=methods)
+    results = (
+        _as_campaign(work, files, settings, save_profile)
         if campaign
-        else for_each_file(_classify, files, settings)
-    ):
+        else for_each_file(work, files, settings)
+    )
+    failed = False
+    for (record, text, figures), stem in zip(results, _figure_stems(files), strict=True):
+        for kind, content in figures:
+            with atomic_write(path := (figure_dir or Path()) / f"{stem}-g2.{kind}") as stream:
+                stream.write(content)
+            record.setdefault("figures", []).append(str(path))
+            text += f"\n  figure: {path}"
         failed |= "error" in record
         if "error" in record or not as_json:
             click.echo(text, err="error" in record)
@@ -71,6 +108,17 @@ def command(
             click.echo(json.dumps(record, allow_nan=False))
     if failed:
         raise SystemExit(1)
+
+
+def _figure_stems(files: Sequence[str]) -> Iterator[str]:
+    """Files of one name in different folders must not share a figure."""
+    taken: set[str] = set()
+    for file in files:
+        stem = Path(file).stem
+        names = chain([stem], (f"{stem}-{number}" for number in count(2)))
+        name = next(name for name in names if name.casefold() not in taken)
+        taken.add(name.casefold())
+        yield name
 
 
 @contextmanager
@@ -82,14 +130,14 @@ def _blaming(flag: str) -> Iterator[None]:
 
 
 def _as_campaign(
-    files: Sequence[str], settings: Settings, save_as: str | None
+    work: Callable[..., _Printed], files: Sequence[str], settings: Settings, save_as: str | None
 ) -> Iterator[_Printed]:
     from core.analysis.campaign import History
 
     history = History(settings)
     for file in files:
         with progress_bar() as progress:
-            printed = _classify(file, settings, progress, history)
+            printed = work(file, settings, progress, history)
         yield printed
     if save_as:
         save_learnt(history.knowledge().profile, save_as)
@@ -97,7 +145,13 @@ def _as_campaign(
 
 
 def _classify(
-    file: str, settings: Settings, progress: Progress, history: "History | None" = None
+    file: str,
+    settings: Settings,
+    progress: Progress,
+    history: "History | None" = None,
+    *,
+    formats: Sequence[str] = (),
+    methods: bool = False,
 ) -> _Printed:
     try:
         measurement = read(file, settings, progress)
@@ -110,8 +164,19 @@ def _classify(
         return _Printed({"file": file, "error": str(error)}, f"{file}: {error}")
     if history and not analysis.final.withheld:
         history.add(outcome())
-    lines = (f"{file}: {_headline(analysis)}", *_details(analysis))
-    return _Printed({"file": file, **as_record(analysis)}, "\n  ".join(lines))
+    record = {"file": file, **as_record(analysis)}
+    lines = [f"{file}: {_headline(analysis)}", *_details(analysis)]
+    if methods:
+        record["methods_paragraph"] = methods_paragraph(analysis)
+        lines.append(f"methods: {record['methods_paragraph']}")
+    return _Printed(record, "\n  ".join(lines), _figures(analysis, formats) if formats else ())
+
+
+def _figures(analysis: Analysis, formats: Sequence[str]) -> tuple[tuple[str, bytes], ...]:
+    from core.figures.drawing import figure_bytes
+
+    plots = [Plot.of(analysis)]
+    return tuple((kind, figure_bytes(plots, kind)) for kind in dict.fromkeys(formats))
 
 
 def _headline(analysis: Analysis) -> str:

@@ -133,15 +133,20 @@ def _finite(value: float | None) -> float | None:
 
 
 def _brightness_hz(measurement: Measurement) -> float | None:
-    """The mean over the time of the steps that have rates."""
+    rates_hz = known_rates_hz(measurement)
+    return None if rates_hz is None else _finite(rates_hz.sum())
+
+
+def known_rates_hz(measurement: Measurement) -> np.ndarray | None:
+    """Each detector's mean over the time of the steps that have rates."""
     rates_hz, durations_s = measurement.rates_hz, measurement.durations_s
     if rates_hz is None:
         return None
     weights = rates_hz.all(axis=1) * (1.0 if durations_s is None else durations_s)
-    return _finite(np.average(rates_hz.sum(axis=1), weights=weights)) if weights.any() else None
+    return np.average(rates_hz, axis=0, weights=weights) if weights.any() else None
 
 
-def sketch_of(analysis: Analysis) -> np.ndarray:
+def sketch_of(analysis: Analysis, points: int = _SKETCH_POINTS) -> np.ndarray:
     """The curve around zero delay, in few points."""
     measurement, final = analysis.measurement, analysis.final
     zero_ns, bin_ns = analysis.offset_ns or 0.0, measurement.bin_ns
@@ -151,7 +156,7 @@ def sketch_of(analysis: Analysis) -> np.ndarray:
     elif analysis.offset_ns is not None and final.tau1_ns and final.verdict != "no_dip":
         reach_ns = max(8 * final.tau1_ns, 20 * bin_ns)
     bins = int((np.abs(measurement.tau_ns - zero_ns) <= reach_ns).sum())
-    merge_bins = math.ceil(bins / _SKETCH_POINTS)
+    merge_bins = math.ceil(bins / points)
     if measurement.increments is not None and not analysis.period_ns:
         wanted = math.ceil(_SKETCH_COUNTS / max(final.baseline_counts, 1e-9))
         merge_bins = max(merge_bins, min(wanted, bins // 40))
