@@ -13,6 +13,7 @@ from core.errors import InputError
 from core.library.entry import Entry
 from core.library.originals import COPY_LIMIT_BYTES, Staged
 from core.readers import group_files, read, traces
+from core.readers.timetags.parts import unnumbered
 from core.settings import Settings
 
 
@@ -36,7 +37,7 @@ def may_be_companions(first: str, second: str) -> bool:
 
 @lru_cache(maxsize=20_000)
 def _stem(name: str) -> str:
-    return re.split(r"\.| ?\(", name.casefold())[0]
+    return re.split(r"\.| ?\(", unnumbered(name).casefold())[0]
 
 
 def neighbours(entries: Iterable[Entry], name: str) -> Iterator[Entry]:

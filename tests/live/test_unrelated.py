@@ -14,8 +14,10 @@ from core.live.glance import glance
 from core.live.watcher import PATIENCE_S
 from core.readers import read
 from tests.live.lab import counts, export, write
+from tests.readers.makers import rows
 from tests.readers.test_bad_input import WHOLE
 from tests.readers.test_fuzz import MORE
+from tests.readers.timetags.test_other_formats import CHANNELS, TIMES_PS
 
 NOISE = np.random.default_rng(1).bytes(5000)
 PICTURE = b"\x89PNG\r\n\x1a\n" + NOISE
@@ -106,6 +108,14 @@ def test_a_crowd_neither_goes_before_a_measurement_nor_hides_a_change(lab, monke
 def test_no_kind_of_measurement_is_passed_over_whatever_its_name(tmp_path, content):
     (path := tmp_path / "x").write_bytes(content.encode() if isinstance(content, str) else content)
     assert not glance(path, open_file).unrelated
+
+
+def test_a_text_file_of_tags_for_each_detector_makes_one_row(lab):
+    for k in (0, 1):
+        lab.save(rows(TIMES_PS[k == CHANNELS]).encode(), f"spot_ch{k}.txt")
+    for _ in range(3):
+        lab.wait(PATIENCE_S)
+    assert [len(entry.files) for entry in lab.entries] == [2]
 
 
 def test_no_real_file_that_can_be_read_is_passed_over(samples):

@@ -62,11 +62,16 @@ def siblings(path: Path) -> tuple[Path, ...]:
     return next(members for members in group([path, *beside]) if path in members)
 
 
+def unnumbered(name: str) -> str:
+    """A file's name without the number of its detector."""
+    return _DETECTOR.sub(r"\1", name, count=1)
+
+
 def _without_detector(path: Path) -> tuple[Path, str, None] | None:
     """What the names of one run's files share, if this one holds one detector's tags as text."""
-    shared, found = _DETECTOR.subn(r"\1", path.name)
+    shared = unnumbered(path.name)
     with suppress(OSError, InputError):  # whoever reads the file reports it
-        if found == 1 and path.is_file():
+        if shared != path.name and path.is_file():
             head = opening.head(path, text.SAMPLE_BYTES)
             return (path.parent, shared, None) if as_text.is_one_detector(head) else None
     return None
