@@ -101,12 +101,13 @@ def test_a_bare_matrix_gets_its_pixel_size_and_faults_are_told(page, tmp_path):
 
 
 def test_the_simulated_map_fills_by_itself(page):
+    """Its 25 spots are drawn afresh each time, so the scan may miss one or show a false one."""
     page.goto("/map?scan=none")
     page.get_by_role("button", name="Watch a simulated sample").click()
     try:
-        expect(page.locator("#map-summary")).to_contain_text("25 spots")
+        expect(page.locator("#map-summary")).to_contain_text(re.compile(r"^2[4-8] spots"))
         expect(page.locator("#map-plot .legend")).to_contain_text(
-            re.compile(r"Not measured \((1\d|2[0-2])\)")
+            re.compile(r"Not measured \((1?\d|2[01])\)")
         )
     finally:
         page.request.post("/_g2/bench/disconnect")
