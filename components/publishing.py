@@ -105,8 +105,10 @@ def _body(ids: Sequence[str]) -> html.Div:
         copy = dcc.Clipboard(target_id="publish-methods", title="Copy the paragraph")
         heading = html.Div([html.Strong("Methods"), copy], className="row")
         paragraph = html.P(methods_paragraph(alone), id="publish-methods")
-        warnings = [notice(typeset(line), "warning") for line in alone.warnings]
-        parts.append(html.Div([heading, paragraph, *warnings]))
+        caveats = [notice(typeset(line), "warning") for line in alone.warnings]
+        if alone.assumptions:
+            caveats.append(notice(typeset(" ".join(alone.assumptions))))
+        parts.append(html.Div([heading, paragraph, *caveats]))
     return html.Div(parts, className="publish")
 
 
