@@ -3,7 +3,7 @@
     python -m benchmarks.stopping [EMITTERS] [SEED]
 
 The emitters are not drawn from the posterior's prior, and their curves come from the simulator's
-own closed form. The real ones are read from ../shared/samples/hbn, where that folder exists.
+own closed form. The real ones are read from the folder in G2SCREEN_REFERENCE_DATA, if set.
 """
 
 import subprocess

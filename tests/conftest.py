@@ -1,23 +1,18 @@
-from pathlib import Path
-
 import numpy as np
 import pytest
 
+from benchmarks.references import HINT, reference_folder
 from benchmarks.standin_tagger import use_stand_in
 
 use_stand_in()
 
 pytest_plugins = ["tests.workspaces"]
 
-SAMPLES = Path(__file__).resolve().parents[2] / "shared" / "samples"
-
 
 @pytest.fixture(scope="session")
 def samples():
     """Real measurements from other labs, which are not ours to ship."""
-    if not SAMPLES.is_dir():
-        pytest.skip("the real measurements in ../shared/samples are absent")
-    return SAMPLES
+    return reference_folder("samples") or pytest.skip(HINT)
 
 
 @pytest.fixture(autouse=True)

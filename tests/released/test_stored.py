@@ -14,10 +14,10 @@ from contextlib import closing
 import numpy as np
 import pytest
 
+from benchmarks.references import HINT, reference_folder
 from core import analyse, read
 from core.screening.workspace import Workspace
 from core.storage.profiles import load_profile, profile_names
-from tests.conftest import SAMPLES
 from tests.released.conftest import RELEASE
 
 
@@ -93,16 +93,14 @@ def test_the_npz_opens_whole(stored):
 
 
 def test_a_second_set_from_other_hands(home):
-    shared = SAMPLES.parent / "released"
-    if not shared.is_dir():
-        pytest.skip("the stored files in ../shared/released are absent")
-    for path in filter(lambda path: path.is_file(), (shared / "home").rglob("*")):
-        copy = home / path.relative_to(shared / "home")  # not copytree, which keeps it read-only
+    folder = reference_folder("released") or pytest.skip(HINT)
+    for path in filter(lambda path: path.is_file(), (folder / "home").rglob("*")):
+        copy = home / path.relative_to(folder / "home")  # not copytree, which keeps it read-only
         copy.parent.mkdir(parents=True, exist_ok=True)
         shutil.copyfile(path, copy)
-    expected = json.loads((shared / "expected.json").read_bytes())
+    expected = json.loads((folder / "expected.json").read_bytes())
     assert_profile_is_whole(expected["profile"])
-    assert read(shared / "spot.npz").increments.sum() == expected["npz"]["total_counts"]
+    assert read(folder / "spot.npz").increments.sum() == expected["npz"]["total_counts"]
     with closing(Workspace(home)) as space:
         for entry, then in zip(space.library.entries(), expected["entries"], strict=True):
             assert_entry_is_whole(space, entry, then)
