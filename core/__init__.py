@@ -7,6 +7,7 @@ from core.errors import InputError
 from core.measurement import Measurement
 from core.results import Analysis, Step
 from core.settings import Settings
+from core.support.described import describe_fields
 
 if TYPE_CHECKING:
     from core.analysis.campaign import Campaign
@@ -25,6 +26,8 @@ __all__ = [
     "analyse",
     "read",
 ]
+
+describe_fields(Settings)
 
 # Imported on first use, so that workers and small commands do not wait for SciPy and numba.
 _DEFERRED = {

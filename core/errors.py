@@ -21,9 +21,11 @@ class OtherDataError(InputError):
 class AmbiguousFileError(InputError):
     """The file can be read in several ways, and the user has to choose one.
 
-    `setting` is the `Settings` field that settles it, `choices` maps a label to each value that the
-    field could take, and `preview` is an excerpt to show beside the question. The message names the
-    command-line flag; `question` does not.
+    Attributes:
+        question: what is asked. Unlike the message, it names no command-line flag.
+        setting: the `Settings` field that settles it.
+        choices: a label for each value that the field could take, mapped to that value.
+        preview: an excerpt of the file to show beside the question.
     """
 
     def __init__(

@@ -48,28 +48,49 @@ class Channel:
 class Measurement:
     """Coincidences against delay, as independent increments, with what is known of their taking.
 
-    A single histogram is one step. Normalised values come as `normalised`, with no `increments`.
+    A single histogram is one step. Arrays that cannot be used raise `InputError`.
+
+    Args:
+        tau_ns: (bins,) bin centres in ns: ascending, evenly spaced, on the file's own axis.
+        increments: (steps, bins) or (bins,) raw counts, each step independent of the others.
+        durations_s: (steps,) the integration time of each step, in s.
+        rates_hz: (steps, 2) each detector's counts per s; zero in a step where they are unknown.
+        instrument_baseline: (steps,) the counts a bin that the instrument calls g2 = 1.
+        normalised: (bins,) g2 itself, for data that come without `increments`.
+        start_stop: only the first stop after a start was counted, so the baseline slopes.
+        column_mode: whether the file's columns were read as "cumulative" or "separate".
+        source: the format, in words.
+        assumptions: what the reader took for granted. They are always shown.
+        warnings: what the reader found amiss.
+        header_text: what people typed above the data.
+        trace: count rates over time, of time tags or from a file beside the histogram.
+        channels: the inputs of a time-tag recording.
+        detectors: the two of those that were correlated.
+        rates_origin: "counts" if the rates are exact, else "typed" or "trace".
+        long_range: g2 on logarithmic bins, from time tags or a file that has such bins.
+        shared_dead_time_ns: of time tags: no pair has a shorter |τ|, in ns.
+        first_tags: they tell a recording that grew from another one.
     """
 
-    tau_ns: FloatArray  # (bins,) centres: ascending, evenly spaced, on the file's own axis
-    increments: IntArray | None = None  # (steps, bins) counts, each step independent of the others
-    durations_s: FloatArray | None = None  # (steps,)
-    rates_hz: FloatArray | None = None  # (steps, 2); zero in a step whose rates are unknown
-    instrument_baseline: FloatArray | None = None  # (steps,) counts a bin that it calls g2 = 1
-    normalised: FloatArray | None = None  # (bins,)
-    start_stop: bool = False  # only the first stop after a start counts, so the baseline slopes
-    column_mode: ColumnMode | None = None  # how several columns were read
-    source: str = "arrays"  # the format, in words
-    assumptions: tuple[str, ...] = ()  # what the reader took for granted, always shown
+    tau_ns: FloatArray
+    increments: IntArray | None = None
+    durations_s: FloatArray | None = None
+    rates_hz: FloatArray | None = None
+    instrument_baseline: FloatArray | None = None
+    normalised: FloatArray | None = None
+    start_stop: bool = False
+    column_mode: ColumnMode | None = None
+    source: str = "arrays"
+    assumptions: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
-    header_text: str = ""  # what people typed above the data
-    trace: CountTrace | None = None  # of time tags, or from a file beside the histogram
+    header_text: str = ""
+    trace: CountTrace | None = None
     channels: tuple[Channel, ...] = ()
     detectors: tuple[int, int] | None = None
     rates_origin: RatesOrigin = "counts"
-    long_range: LongRange | None = None  # of time tags, or of logarithmic bins
-    shared_dead_time_ns: float | None = None  # of time tags: no pair has a shorter |τ|
-    first_tags: tuple[int, ...] = ()  # they tell a recording that grew from another one
+    long_range: LongRange | None = None
+    shared_dead_time_ns: float | None = None
+    first_tags: tuple[int, ...] = ()
 
     def __post_init__(self) -> None:
         self._set("tau_ns", _checked_axis(self.tau_ns))
@@ -91,10 +112,12 @@ class Measurement:
 
     @property
     def bin_ns(self) -> float:
+        """The width of a bin, in ns."""
         return bin_width_ns(self.tau_ns)
 
     @property
     def step_count(self) -> int:
+        """How many increments there are. Normalised values count as one."""
         return 1 if self.increments is None else len(self.increments)
 
 
@@ -105,7 +128,7 @@ def bin_width_ns(tau_ns: FloatArray) -> float:
 
 def checked_counts(values: object, bins: int) -> IntArray:
     """`values` as a (steps, bins) array of counts."""
-    counts = np.atleast_2d(_as_array("The counts", values))
+    counts = np.atleast_2d(as_array("The counts", values))
     if counts.ndim != 2 or counts.shape[1] != bins or not counts.size:
         raise InputError(
             f"The counts have shape {counts.shape}, but there are {bins} delays. "
@@ -122,7 +145,7 @@ def checked_counts(values: object, bins: int) -> IntArray:
     return np.ascontiguousarray(counts, dtype=np.int64)
 
 
-def _as_array(what: str, values: object, dtype: type | None = None) -> np.ndarray:
+def as_array(what: str, values: object, dtype: type | None = None) -> np.ndarray:
     try:
         if not np.iscomplexobj(array := np.asarray(values)):
             return np.asarray(array, dtype)
@@ -132,7 +155,7 @@ def _as_array(what: str, values: object, dtype: type | None = None) -> np.ndarra
 
 
 def _checked_axis(values: object) -> FloatArray:
-    tau_ns = _as_array("The delays", values, np.float64)
+    tau_ns = as_array("The delays", values, np.float64)
     if tau_ns.ndim != 1 or tau_ns.size < MIN_BINS:
         raise InputError(
             f"There are {tau_ns.size} delay bins, and a g2 curve needs at least {MIN_BINS}. "
@@ -150,7 +173,7 @@ def _checked_axis(values: object) -> FloatArray:
 
 
 def _checked_amounts(name: str, values: object, shape: tuple[int, ...]) -> FloatArray:
-    amounts = _as_array(f"The values of {name}", values, np.float64)
+    amounts = as_array(f"The values of {name}", values, np.float64)
     if amounts.shape != shape:
         raise InputError(f"{name} has shape {amounts.shape}. Give it the shape {shape}.")
     if not ((amounts >= 0) & (amounts < 1e18)).all():

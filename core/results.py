@@ -1,11 +1,14 @@
 """What an analysis gives."""
 
 from dataclasses import dataclass, field
-from typing import Literal, Protocol
+from typing import TYPE_CHECKING, Literal, Protocol
 
 from core.measurement import Measurement
 from core.settings import Settings
 from core.support.arrays import FloatArray
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 Verdict = Literal["single", "multi", "undecided", "no_dip"]
 Normalisation = Literal["instrument", "rates", "plateau", "side_peaks"]
@@ -35,32 +38,56 @@ class FittedCurve(Protocol):
 
 @dataclass(frozen=True, eq=False)
 class Step:
-    """The state of knowledge after one more increment."""
+    """The state of knowledge after one more increment.
 
-    time_s: float | None  # integration time so far
+    `verdict` and `p_single` take the baseline as stated, or as the plateau shows it.
+    `p_single_overall` and `confirmed` allow for its doubt, and are what to rank and stop by.
+
+    Attributes:
+        time_s: the integration time so far, in s, if it is known.
+        verdict: "single", "multi", "undecided" or "no_dip".
+        p_single: the probability that g2(0) is below the settings' `single_below`.
+        g2_zero: the estimate of g2(0), with nothing subtracted.
+        g2_zero_interval: its 95% interval.
+        methods: what the paper's methods say, keyed as `core.classifiers.registry.METHODS`.
+        baseline_counts: the counts so far, per bin, that stand for g2 = 1.
+        fit: a function from delays in ns to the fitted g2.
+        tau1_ns: the time constant of the dip, or of the peaks if pulsed, in ns.
+        time_needed_s: while undecided, how much more to measure, in s. None where more time is
+            not expected to settle it.
+        time_needed_ratio: the same, as a multiple of the time so far.
+        left_out: this step is an outlier, and adds nothing to the final sum.
+        outliers: the indices of the steps that had shown themselves as such by this one.
+        p_single_overall: `p_single` once the doubt in the baseline is allowed for.
+        confirmed: there is a verdict, and it holds under that doubt too.
+        needs: what would settle it, out of "time", "rates", "duration", "offset", "window",
+            "bins" and "wiring".
+        action: "measure" on, "accept" a confirmed single, "leave" the spot, or "check" `needs`.
+        reason: why to leave or what to check, as a sentence.
+        withheld: there is no verdict because an input looks wrong; `reason` names it.
+        notice: in a campaign, how this spot differs from those before it.
+    """
+
+    time_s: float | None
     verdict: Verdict
     p_single: float | None
     g2_zero: float | None
-    g2_zero_interval: Interval | None  # 95%
-    methods: dict[str, MethodVerdict]  # keyed as core.classifiers.registry.METHODS
-    baseline_counts: float  # counts so far, per bin, that stand for g2 = 1
+    g2_zero_interval: Interval | None
+    methods: dict[str, MethodVerdict]
+    baseline_counts: float
     fit: FittedCurve | None = None
     tau1_ns: float | None = None
-    # While undecided: how much more to measure, in seconds and as a multiple of the time so far.
-    # Both are None where more time is not expected to settle it.
     time_needed_s: float | None = None
     time_needed_ratio: float | None = None
-    left_out: bool = False  # this step is an outlier, and adds nothing to the final sum
-    outliers: tuple[int, ...] = ()  # the steps that had shown themselves as such by this one
-    # `verdict` and `p_single` take the baseline as stated, or as the plateau shows it. The next two
-    # allow for its doubt, and are what people see, rank and stop by.
+    left_out: bool = False
+    outliers: tuple[int, ...] = ()
     p_single_overall: float | None = None
-    confirmed: bool = False  # there is a verdict, and it holds under that doubt too
-    needs: tuple[Need, ...] = ()  # what would settle it
+    confirmed: bool = False
+    needs: tuple[Need, ...] = ()
     action: Action = "measure"
-    reason: str = ""  # why to leave or what to check, as a sentence
-    withheld: bool = False  # there is no verdict because an input looks wrong; `reason` names it
-    notice: str = ""  # in a campaign: how this spot differs from those before it
+    reason: str = ""
+    withheld: bool = False
+    notice: str = ""
 
 
 @dataclass(frozen=True)
@@ -94,31 +121,51 @@ class Estimate:
 
 @dataclass(frozen=True, eq=False)
 class Analysis:
-    """Everything known of one measurement. The headline is the last step."""
+    """Everything known of one measurement. The headline is the last step, `final`.
 
-    measurement: Measurement  # with the durations and rates of the settings filled in
+    Attributes:
+        measurement: the data, with the durations and rates of the settings filled in.
+        settings: those that it was judged with.
+        mode: the excitation, "cw" or "pulsed".
+        offset_ns: zero delay on the file's own axis, in ns. None where nothing marks it.
+        normalisation: what fixes g2 = 1: "instrument", "rates", "plateau" or "side_peaks".
+        steps: one `Step` for each increment.
+        premise: one line on what the verdict assumes.
+        assumptions: what was taken for granted in reading and judging.
+        warnings: what looks amiss.
+        excluded: the spans of delay that were left out.
+        corrections: g2(0) without background, jitter or floor. No verdict rests on them.
+        plateau: g2 beside the dip: 1 plus the bunching amplitude.
+        period_ns: the time between pulses, in ns.
+        reduced_chi2: of the fit; about 1 if it is good.
+        model: the likeliest shape.
+        parameters: that shape's, by name, with the unit in the name.
+    """
+
+    measurement: Measurement
     settings: Settings
     mode: Literal["cw", "pulsed"]
-    offset_ns: float | None  # None where nothing marks zero delay
+    offset_ns: float | None
     normalisation: Normalisation
     steps: tuple[Step, ...]
-    premise: str  # one line: what the verdict assumes
+    premise: str
     assumptions: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
     excluded: tuple[ExcludedSpan, ...] = ()
     corrections: tuple[Corrected, ...] = ()
-    plateau: float | None = None  # g2 beside the dip: 1 plus the bunching amplitude
+    plateau: float | None = None
     period_ns: float | None = None
     reduced_chi2: float | None = None
-    model: str | None = None  # the likeliest shape
-    parameters: dict[str, Estimate] = field(default_factory=dict)  # of that shape
+    model: str | None = None
+    parameters: dict[str, Estimate] = field(default_factory=dict)
 
     @property
     def final(self) -> Step:
+        """The last step, which has all the counts."""
         return self.steps[-1]
 
     def is_not_single(self, step: Step) -> bool:
-        """Whether the step is undecided only between `multi` and `no_dip`."""
+        """Whether `step` is undecided only between `multi` and `no_dip`."""
         chance = step.p_single_overall
         ruled_out = chance is not None and chance <= 1 - self.settings.confidence
         return step.verdict == "undecided" and ruled_out
@@ -130,6 +177,7 @@ class Analysis:
 
     @property
     def decided_at_s(self) -> float | None:
+        """The integration time at `decided_step`, in s."""
         return None if self.decided_step is None else self.steps[self.decided_step].time_s
 
     @property
@@ -139,4 +187,34 @@ class Analysis:
 
     @property
     def confirmed_at_s(self) -> float | None:
+        """The integration time at `confirmed_step`, in s."""
         return None if self.confirmed_step is None else self.steps[self.confirmed_step].time_s
+
+    def to_frame(self) -> "pd.DataFrame":
+        """The steps as a pandas table, one row each, indexed as `steps` is.
+
+        Columns are named as the fields of `Step`, with NaN for an unknown number. The interval
+        becomes `g2_zero_low` and `g2_zero_high`, `needs` becomes words with spaces between, and
+        each of the paper's methods gives two columns, such as `mlp_verdict` and `mlp_score`.
+        """
+        import pandas as pd  # slow to import, and most commands do without
+
+        frame = pd.DataFrame(map(_as_row, self.steps)).rename_axis("step")
+        numbers = [name for name in frame if name in _NUMBERS or name.endswith("_score")]
+        return frame.astype(dict.fromkeys(numbers, float))
+
+
+_NUMBERS = (
+    *("time_s", "p_single", "p_single_overall", "g2_zero", "g2_zero_low", "g2_zero_high"),
+    *("tau1_ns", "baseline_counts", "time_needed_s"),
+)
+_COLUMNS = ("verdict", "confirmed", "action", *_NUMBERS, "needs", "reason", "withheld", "left_out")
+
+
+def _as_row(step: Step) -> dict[str, object]:
+    low, high = step.g2_zero_interval or (None, None)
+    known = vars(step) | {"g2_zero_low": low, "g2_zero_high": high, "needs": " ".join(step.needs)}
+    row = {name: known[name] for name in _COLUMNS}
+    for name, method in step.methods.items():
+        row |= {f"{name}_verdict": method.verdict, f"{name}_score": method.score}
+    return row

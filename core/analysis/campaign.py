@@ -64,7 +64,10 @@ class History:
 class Campaign:
     """Learns zero delay, the dip's shape and the sample's emitters from spot to spot.
 
-    `tau_ns` holds the bin centres, and `move_s` is the seconds that changing spot takes.
+    Args:
+        tau_ns: the bin centres in ns, the same for every spot.
+        settings: for every spot.
+        move_s: the time that changing spot takes, in s.
     """
 
     def __init__(
@@ -88,7 +91,11 @@ class Campaign:
         return Monitor.of(self._spot)
 
     def save_profile(self, name: str) -> None:
-        """Store what was learnt, for `Settings(profile=name)`. This finishes the last spot."""
+        """Store what was learnt. This finishes the last spot.
+
+        Args:
+            name: of the profile, for `Settings(profile=name)`.
+        """
         save_learnt(self._finish_spot().profile, name)
 
     def _finish_spot(self) -> Knowledge:

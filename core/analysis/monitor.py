@@ -11,7 +11,7 @@ from core.analysis.ledger import Ledger
 from core.analysis.preparation import known_baselines
 from core.analysis.spot import SpotRun
 from core.errors import InputError
-from core.measurement import Measurement
+from core.measurement import Measurement, as_array
 from core.physics.containment import contains
 from core.results import Step
 from core.settings import Settings
@@ -25,8 +25,10 @@ _LEAST_SURPRISE = 20.0
 class Monitor:
     """Gives the posterior's verdict after each increment, as `analyse` would for the same steps.
 
-    `tau_ns` holds the bin centres. The settings' `step_s` and `rates_hz` stand in for increments
-    that come without their own, and such rates count as typed.
+    Args:
+        tau_ns: the bin centres in ns, ascending and evenly spaced.
+        settings: its `step_s` and `rates_hz` stand in for increments that come without their
+            own, and such rates count as typed.
     """
 
     def __init__(self, tau_ns: ArrayLike, settings: Settings | None = None) -> None:
@@ -35,6 +37,7 @@ class Monitor:
 
     @classmethod
     def of(cls, spot: SpotRun) -> "Monitor":
+        """For `Campaign`: a monitor that carries on with `spot`."""
         monitor = cls.__new__(cls)
         monitor._start(spot)
         return monitor
@@ -49,16 +52,22 @@ class Monitor:
         duration_s: float | None = None,
         rates_hz: tuple[float, float] | None = None,
     ) -> Step:
-        """Add the coincidences counted since the last call. The step's `methods` are empty."""
+        """Judge all counts so far. The step's `methods` are empty.
+
+        Args:
+            counts: the coincidences in each bin since the last call, not the running total.
+            duration_s: the time in which they were counted, in s.
+            rates_hz: each detector's counts per s in that time. They are taken as exact.
+        """
         judge = self._spot.judge
         is_typed = rates_hz is None and judge.settings.rates_hz is not None
         duration_s = judge.settings.step_s if duration_s is None else duration_s
         rates_hz = judge.settings.rates_hz if rates_hz is None else rates_hz
         increment = Measurement(
             judge.measurement.tau_ns,
-            np.array(counts),  # a copy, since acquisition libraries reuse their buffers
-            durations_s=None if duration_s is None else np.array([duration_s]),
-            rates_hz=None if rates_hz is None else np.array([rates_hz]),
+            as_array("The counts", counts).copy(),  # acquisition libraries reuse their buffers
+            durations_s=None if duration_s is None else as_array("Durations", [duration_s]),
+            rates_hz=None if rates_hz is None else as_array("The rates", [rates_hz]),
             rates_origin="typed" if is_typed else judge.measurement.rates_origin,
         )
         if increment.step_count != 1:
@@ -83,7 +92,7 @@ class Monitor:
 
 
 def empty_measurement(tau_ns: ArrayLike) -> Measurement:
-    axis_ns = np.array(tau_ns, dtype=np.float64)
+    axis_ns = as_array("The delays", tau_ns, np.float64).copy()
     return Measurement(axis_ns, np.zeros(axis_ns.size, dtype=np.int64))
 
 

@@ -20,6 +20,7 @@ from core.analysis.preparation import (
 )
 from core.analysis.spot import SpotOutcome, SpotRun
 from core.classifiers.panel import declined, judge_steps
+from core.errors import InputError
 from core.measurement import Measurement
 from core.physics.comb import without_comb
 from core.profile import Profile
@@ -38,7 +39,18 @@ _PREVIEW_STEPS = 50
 def analyse(
     measurement: Measurement, settings: Settings | None = None, progress: Progress = silent
 ) -> Analysis:
-    """Judge a measurement at each of its steps."""
+    """Judge a measurement at each of its steps. Input that cannot be used raises `InputError`.
+
+    Args:
+        measurement: from `read`, or built from arrays.
+        settings: what you know beyond the data, and how sure a verdict has to be.
+        progress: called with a stage's name and the fraction done, from 0 to 1.
+    """
+    if not isinstance(measurement, Measurement):
+        raise InputError(
+            f"analyse takes a Measurement, not a {type(measurement).__name__}. For a file, call "
+            "analyse(read(path)); for arrays, analyse(Measurement(tau_ns, counts))."
+        )
     return analyse_spot(measurement, settings or Settings(), None, progress)[0]
 
 

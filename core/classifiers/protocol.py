@@ -44,10 +44,15 @@ class Classifier(Protocol):
 
     @classmethod
     def fit(cls, readings: Readings, single: BoolArray) -> Self:
-        """Learn from datasets of which `single`, one value each, is the truth."""
+        """Learn from labelled datasets.
+
+        Args:
+            readings: what this classifier reads from each dataset, at each step.
+            single: (datasets,) the truth.
+        """
 
     def predict(self, readings: Readings) -> FloatArray:
-        """(datasets, steps) scores, none from a later step. NaN before the first reading."""
+        """(datasets, steps) scores of `readings`, none from a later step. NaN before the first."""
 
 
 def moving_average(values: FloatArray, weight: FloatArray | float) -> FloatArray:

@@ -29,12 +29,16 @@ def read(
     progress: Progress = silent,
     bookmarks: timetags.Bookmarks | None = None,
 ) -> Measurement:
-    """Read one measurement.
+    """Read one measurement, with its delays in ns. A file that cannot be used raises `InputError`.
 
-    A bare path is read with its companions from the same folder: the `_norm` file of a series, the
-    count trace of a Time Tagger histogram, or the other files of a ttbin recording. Of a list of
-    paths, exactly those are read. With the `bookmarks` of an earlier call, time tags that have
-    grown since are read from where that left them.
+    Args:
+        paths: a bare path is read with its companions from the same folder: the `_norm` file of a
+            series, the count trace of a Time Tagger histogram, or the other files of a ttbin
+            recording. Of a list of paths, exactly those are read.
+        settings: what the file leaves open, such as `unit`, `curve` or `channels`.
+        progress: called with a stage's name and the fraction done, from 0 to 1.
+        bookmarks: those of an earlier call, so that time tags that have grown since are read from
+            where that left them.
     """
     alone = isinstance(paths, str | os.PathLike)
     given = [paths] if isinstance(paths, str | os.PathLike) else paths

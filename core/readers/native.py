@@ -21,7 +21,12 @@ _ARRAYS = ("tau_ns", "increments", "durations_s", "rates_hz", "instrument_baseli
 
 
 def save(measurement: Measurement, path: str | Path) -> None:
-    """Write `measurement` so that `core.readers.read` gives it back whole."""
+    """Write an npz file that `core.readers.read` gives back whole.
+
+    Args:
+        measurement: what to store.
+        path: the file. One that exists is replaced, once the new one is complete.
+    """
     arrays = {name: getattr(measurement, name) for name in _ARRAYS}
     if trace := measurement.trace:
         arrays |= {"trace_time_s": trace.time_s, "trace_rates_hz": trace.rates_hz}

@@ -20,13 +20,21 @@ _PULSE_REACH_LIFETIMES = 20
 
 @dataclass(frozen=True)
 class Source:
-    """Light with a given g2. The default is a good single emitter."""
+    """Light with a given g2. The default is a good single emitter.
 
-    g2_zero: float = 0.2  # before jitter and binning; if pulsed, the central peak's relative area
+    Args:
+        g2_zero: before jitter and binning; if pulsed, the central peak's relative area.
+        tau1_ns: the time constant of the dip, or of the peaks if pulsed, in ns.
+        plateau: 1 plus the bunching amplitude.
+        tau2_ns: how long the bunching lasts, in ns.
+        period_ns: the time between pulses, in ns. None for continuous excitation.
+    """
+
+    g2_zero: float = 0.2
     tau1_ns: float = 2.5
-    plateau: float = 1.0  # 1 plus the bunching amplitude
-    tau2_ns: float = 10_000.0  # how long the bunching lasts
-    period_ns: float | None = None  # None for continuous excitation
+    plateau: float = 1.0
+    tau2_ns: float = 10_000.0
+    period_ns: float | None = None
 
     def __post_init__(self) -> None:
         _require(self.g2_zero, "g2(0)", at_least=0)
@@ -39,13 +47,21 @@ class Source:
 
 @dataclass(frozen=True)
 class Setup:
-    """The detectors and the correlator."""
+    """The detectors and the correlator.
+
+    Args:
+        rates_hz: each detector's counts per s.
+        bin_ns: the width of a bin, in ns.
+        window_ns: the axis runs from minus to plus this delay, in ns.
+        offset_ns: where zero delay lies on the axis, in ns.
+        jitter_ns: the standard deviation of the delay between the two detectors, in ns.
+    """
 
     rates_hz: tuple[float, float] = (50_000.0, 50_000.0)
     bin_ns: float = 0.1
     window_ns: float = 125.0
-    offset_ns: float = 0.0  # where zero delay lies on the axis
-    jitter_ns: float = 0.0  # standard deviation of the delay between the two detectors
+    offset_ns: float = 0.0
+    jitter_ns: float = 0.0
 
     def __post_init__(self) -> None:
         for rate_hz in self.rates_hz:
@@ -59,6 +75,7 @@ class Setup:
 
     @property
     def tau_ns(self) -> FloatArray:
+        """The bin centres, in ns."""
         half = round(self.window_ns / self.bin_ns)
         return np.arange(-half, half + 1, dtype=np.float64) * self.bin_ns
 
@@ -68,6 +85,7 @@ class Setup:
         return self.rates_hz[0] * self.rates_hz[1] * self.bin_ns * 1e-9
 
     def measurement(self, increments: IntArray, durations_s: FloatArray) -> Measurement:
+        """These (steps, bins) `increments`, counted in `durations_s` (in s) on this set-up."""
         return Measurement(
             tau_ns=self.tau_ns,
             increments=increments,
@@ -84,7 +102,14 @@ def simulate_measurement(
     durations_s: Sequence[float] = LAB_SERIES_S,
     seed: int | np.random.Generator = 0,
 ) -> Measurement:
-    """One independent histogram for each duration, with the durations and the count rates."""
+    """One independent histogram for each duration, with the durations and the count rates.
+
+    Args:
+        source: the light. None is `Source()`.
+        setup: the detectors and the correlator. None is `Setup()`.
+        durations_s: the integration time of each step, in s.
+        seed: the same number gives the same counts.
+    """
     source, setup = source or Source(), setup or Setup()
     durations = checked_durations(durations_s, setup)
     expected = np.outer(durations * setup.baseline_per_s, expected_g2(source, setup))
