@@ -5,6 +5,7 @@ import os
 import runpy
 import sys
 import tempfile
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -23,6 +24,7 @@ def main(folder: Path) -> None:
     os.environ["G2SCREEN_HOME"] = str(folder)
     for example in EXAMPLES.values():
         analyse(example.measurement())
+    analyse(replace(EXAMPLES["single"].measurement(), rates_hz=None))  # a baseline in doubt
 
     rng = np.random.default_rng(0)
     times_ps, channels = np.sort(rng.integers(0, 10**8, 1000)), rng.integers(0, 2, 1000)
