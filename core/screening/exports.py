@@ -1,12 +1,12 @@
 """The table and a measurement's curve as files. What users typed stays text in a spreadsheet."""
 
-import csv
 import dataclasses
 import io
 import math
 import re
 from collections.abc import Iterable, Sequence
 from datetime import datetime
+from itertools import chain
 
 from core.analysis.curves import curve_at
 from core.classifiers.registry import METHODS
@@ -42,31 +42,33 @@ _XLSX_CELL_CHARACTERS = 32_767
 
 
 def table_csv(rows: Iterable[Row]) -> bytes:
-    return csv_bytes(
-        [COLUMNS, *map(_cells, rows)], "utf-8-sig"
-    )  # Excel needs the mark to see UTF-8
+    return csv_bytes([COLUMNS, *map(_cells, rows)], "utf-8-sig")  # Excel needs it to see UTF-8
 
 
 def table_xlsx(rows: Iterable[Row]) -> bytes:
-    from openpyxl import Workbook
+    import pandas as pd
     from openpyxl.styles import Font
 
-    book = Workbook()
-    sheet = book.worksheets[0]
-    sheet.title, sheet.freeze_panes = "Screening", "B2"
-    for number, values in enumerate([COLUMNS, *map(_cells, rows)], 1):
-        for column, value in enumerate(values, 1):
-            cell = sheet.cell(number, column)
-            if not isinstance(value, str):
-                cell.value = value
-            elif value:
-                cell.value = _NOT_IN_XML.sub("\ufffd", value)[:_XLSX_CELL_CHARACTERS]
+    def written(cell: Cell) -> Cell:
+        if isinstance(cell, str):
+            return _NOT_IN_XML.sub("\ufffd", cell)[:_XLSX_CELL_CHARACTERS]
+        return cell if cell is None or math.isfinite(cell) else None
+
+    cells = [map(written, _cells(row)) for row in rows]
+    frame = pd.DataFrame(map(list, cells), columns=COLUMNS, dtype=object)
+    with pd.ExcelWriter(stream := io.BytesIO(), engine="openpyxl") as book:
+        frame.to_excel(book, sheet_name="Screening", index=False)
+        sheet = book.sheets["Screening"]
+        for cell in chain.from_iterable(sheet.rows):
+            if cell.value == "":
+                cell.value = None
+            elif isinstance(cell.value, str):
                 cell.data_type, cell.number_format = "s", "@"  # never a formula or an error value
-    for cell in sheet[1]:
-        cell.font = Font(bold=True)
-        sheet.column_dimensions[cell.column_letter].width = 36 if cell.value in _SENTENCES else 15
-    sheet.auto_filter.ref = sheet.dimensions
-    book.save(stream := io.BytesIO())
+        for cell in sheet[1]:
+            cell.font = Font(bold=True)
+            width = 36 if cell.value in _SENTENCES else 15
+            sheet.column_dimensions[cell.column_letter].width = width
+        sheet.freeze_panes, sheet.auto_filter.ref = "B2", sheet.dimensions
     return stream.getvalue()
 
 
@@ -137,6 +139,8 @@ def row_record(row: Row) -> dict[str, Cell]:
 
 
 def csv_bytes(rows: Iterable[Sequence[Cell]], encoding: str) -> bytes:
+    import pandas as pd  # slow to import, and only a download needs it
+
     def written(cell: Cell) -> str:
         if isinstance(cell, str):
             return _FORMULA_START.sub("'", cell)
@@ -144,5 +148,6 @@ def csv_bytes(rows: Iterable[Sequence[Cell]], encoding: str) -> bytes:
             return str(cell).lower()
         return f"{cell:.12g}" if cell is not None and math.isfinite(cell) else ""
 
-    csv.writer(text := io.StringIO()).writerows(map(written, row) for row in rows)
-    return text.getvalue().encode(encoding, errors="replace")
+    frame = pd.DataFrame([list(map(written, row)) for row in rows], dtype=object)
+    text = frame.to_csv(header=False, index=False, lineterminator="\r\n")
+    return text.encode(encoding, errors="replace")

@@ -1,7 +1,5 @@
 """A table of a study, whose cells can carry an interval and the paper's value."""
 
-import csv
-import io
 import math
 from dataclasses import dataclass
 from typing import Self
@@ -38,6 +36,8 @@ class StudyTable:
 
     def as_csv(self) -> str:
         """An interval's ends and the paper's value get columns of their own."""
+        import pandas as pd  # slow to import, and only a download needs it
+
         expanded: list[list[float | str | None]] = []
         for column, heading in enumerate(self.columns):
             cells = [row[column] for row in self.rows]
@@ -48,9 +48,5 @@ class StudyTable:
                     expanded.append([f"{heading} {word}", *ends])
             if any(cell.paper is not None for cell in cells):
                 expanded.append([f"{heading} (paper)", *(cell.paper for cell in cells)])
-        stream = io.StringIO()
-        for row in zip(*expanded, strict=True):
-            csv.writer(stream).writerow(
-                "" if isinstance(value, float) and math.isnan(value) else value for value in row
-            )
-        return stream.getvalue()
+        frame = pd.DataFrame(expanded, dtype=object).T  # as objects, whole numbers stay whole
+        return str(frame.to_csv(header=False, index=False, lineterminator="\r\n"))
