@@ -5,6 +5,7 @@ import dash_mantine_components as dmc
 from dash import ClientsideFunction, Input, Output, clientside_callback, dcc, html
 
 from components.dropzone import upload_panel
+from components.recovered import recovery_notice
 from components.theme import MANTINE_THEME
 from components.widgets import aria, icon
 from core.version import __version__
@@ -44,7 +45,7 @@ clientside_callback(
 )
 
 
-def shell() -> dmc.MantineProvider:
+def shell(recovery_report: str = "") -> dmc.MantineProvider:
     links = [
         dmc.NavLink(
             label=label, href=path, active="exact", className="nav-link", id=f"nav-{label.lower()}"
@@ -69,6 +70,7 @@ def shell() -> dmc.MantineProvider:
     return dmc.MantineProvider(
         [
             bar,
+            recovery_notice(recovery_report),
             html.Main(dash.page_container),
             upload_panel(),
             dcc.Location(id="shell-location", refresh=False),

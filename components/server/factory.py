@@ -13,6 +13,7 @@ from components.server import api, responses, uploads
 from components.server.guard import Guard
 from components.server.owner import OwnerKey
 from components.shell import INDEX, shell
+from core.library import recovery
 from core.screening.workspace import Workspace
 
 # The checkout, or site-packages: `assets` and `pages` lie beside `components` in both.
@@ -44,7 +45,7 @@ def create_app(space: Workspace, token: str | None = None, key: OwnerKey | None 
         background_callback_manager=background_manager(),
         enable_mcp=False,
     )
-    app.layout = shell()
+    app.layout = lambda: shell(recovery.report(space.library))
     server.wsgi_app = Guard(server.wsgi_app, token, key)  # type: ignore[method-assign]
     return app
 

@@ -34,7 +34,8 @@ def storage_errors(root: Path) -> Iterator[None]:
     except sqlite3.DatabaseError as error:
         raise StorageError(
             f"The library's index in {root} is damaged ({error}). Restore it from a backup, or "
-            "move it aside and add the originals again: they are in the folder 'files' beside it."
+            f"move {_INDEX} aside and start again: the stored files are then recovered, without "
+            "their settings and notes."
         ) from error
 
 

@@ -32,6 +32,7 @@ _SELECT = """
         (SELECT saved_at FROM steps WHERE entry_id = id AND position = 0) AS first_saved_at
     FROM entries
 """
+_FOLDERS = "SELECT folder FROM entries UNION ALL SELECT folder FROM trash"
 
 
 class MissingEntryError(InputError):
@@ -135,7 +136,7 @@ class EntryIndex:
             for entry_id in entry_ids:
                 if entry := self._current().pop(entry_id, None):
                     self._database.run("DELETE FROM entries WHERE id = ?", entry_id)
-                    self._discard(entry)
+                    self.discard(entry.folder)
 
     @contextmanager
     def transaction(self) -> Iterator[None]:
@@ -181,9 +182,17 @@ class EntryIndex:
             self._loaded_version = version
         return self._entries
 
-    def _discard(self, entry: Entry) -> None:
-        if entry.folder:
-            self._database.run("INSERT OR IGNORE INTO trash VALUES (?)", entry.folder)
+    def known_folders(self) -> set[str]:
+        """The folders of originals that an entry uses, or that are about to be removed."""
+        return {folder for (folder,) in self._database.run(_FOLDERS)}
+
+    def knows(self, folder: str) -> bool:
+        return bool(self._database.run(f"SELECT 1 FROM ({_FOLDERS}) WHERE folder = ?", folder))
+
+    def discard(self, folder: str | None) -> None:
+        """Have a folder of originals removed after the transaction, unless an entry uses it."""
+        if folder:
+            self._database.run("INSERT OR IGNORE INTO trash VALUES (?)", folder)
 
     def _empty_trash(self) -> None:
         """Files go only once the index has let go of them for good. What fails is tried later."""

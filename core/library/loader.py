@@ -5,7 +5,7 @@ from pathlib import Path
 
 from core.errors import InputError
 from core.library.entry import Entry
-from core.library.originals import Staged, describe_linked
+from core.library.originals import Staged, describe_linked, is_intact
 from core.library.reach import Reach
 from core.library.steps import size_bytes, with_steps
 from core.library.store import Library
@@ -46,9 +46,11 @@ class Loader:
         if (known := self.remembered(entry, touch)) is not None:
             return known
         paths = self._library.paths_of(entry)
+        self._require_readable(paths, entry.linked)
         if entry.linked:
-            self._require_readable(paths, linked=True)
             self._require_unchanged(entry, paths)
+        else:
+            _require_intact(entry, paths)
         measurement = self._read(paths, entry.linked, entry.live, entry.settings, progress)
         self.remember(entry, measurement, touch)
         return measurement
@@ -110,6 +112,16 @@ class Loader:
     def _require_current(self, entry: Entry) -> None:
         if self._library.get(entry.id).revision != entry.revision:
             raise OutdatedError
+
+
+def _require_intact(entry: Entry, paths: tuple[Path, ...]) -> None:
+    """A changed digit would read well, and give a verdict on counts that were never measured."""
+    for file, path in zip(entry.files, paths, strict=True):
+        if not is_intact(path, file, quickly=True):
+            raise InputError(
+                f"The library's copy of {path.name} is damaged. Add the file again: that repairs "
+                "it, and keeps its settings and its note."
+            )
 
 
 def _is_in_view(offset_ns: float | None, measurement: Measurement) -> bool:

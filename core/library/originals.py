@@ -10,7 +10,7 @@ import re
 import shutil
 import tempfile
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -34,6 +34,8 @@ _MAX_NAME_BYTES = 120  # leaves room under Windows' 260 characters for a whole p
 _FORBIDDEN = re.compile(r'[<>:"/\\|?*\x00-\x1f]')
 _DEVICE = re.compile(r"(con|prn|aux|nul|conin\$|conout\$|(com|lpt)[0-9¹²³]) *(\.|$)", re.IGNORECASE)
 _LITTER_AGE_S = 24 * 3600
+_FOLDER_NAME = re.compile("[0-9a-f]{24}")
+_LEFT_BY_BROWSING = ("thumbs.db", "desktop.ini", ".ds_store")
 
 
 @dataclass(frozen=True)
@@ -129,7 +131,7 @@ class Originals:
             yield Staged(files, copies)
 
     def publish(self, staged: Staged) -> None:
-        """Move the files to their place. Whatever is already there has the same content."""
+        """Move the files to their place, unless sound copies of them are there already."""
         if staged.folder is None:
             return
         folder = self.folder(staged.folder)
@@ -137,10 +139,39 @@ class Originals:
             folder.mkdir(parents=True, exist_ok=True)
             for file, path in zip(staged.files, staged.paths, strict=True):
                 target = folder / file.name
-                if not (target.is_file() and target.stat().st_size == file.size):
+                if path != target and not is_intact(target, file):
                     os.replace(path, target)
         for changed in (folder, folder.parent):
             _flush_folder(changed)
+
+    def restore(self, name: str, file: StoredFile, source: Path) -> bool:
+        """Copy `source` over this file of a folder, if it has the very content that was stored."""
+        folder = self.folder(name)
+        with self.stage([source]) as fresh, storage_errors(self._root):
+            if fresh.files[0].sha256 != file.sha256:
+                return False
+            folder.mkdir(parents=True, exist_ok=True)
+            os.replace(fresh.paths[0], folder / file.name)
+        _flush_folder(folder)
+        return True
+
+    def other_than(self, names: Collection[str]) -> list[str]:
+        """The names of the other folders, oldest first."""
+        found = []
+        for folder in (self._root / "files").glob("*"):
+            if folder.name not in names and _FOLDER_NAME.fullmatch(folder.name):
+                with suppress(OSError):
+                    times = (path.stat().st_mtime for path in folder.glob("*"))
+                    found.append((min(times, default=0), folder.name))
+        return [name for _, name in sorted(found)]
+
+    def files_in(self, name: str) -> list[Path] | None:
+        """None if the folder has gone, or is not of our making."""
+        if not (folder := self.folder(name)).is_dir():
+            return None
+        paths = sorted(p for p in folder.iterdir() if p.name.lower() not in _LEFT_BY_BROWSING)
+        is_plain = all(map(Path.is_file, paths)) and not any(map(Path.is_symlink, (folder, *paths)))
+        return paths if is_plain else None
 
     def remove(self, name: str) -> bool:
         """False if some of the folder stays, as on Windows while one of its files is open."""
@@ -160,6 +191,22 @@ def _moved(path: Path, target: Path) -> bool:
 def describe_linked(path: Path, opener: Opener) -> StoredFile:
     with opener(path) as stream:
         return StoredFile(storable(path.name), *_size_and_sample(stream), path=str(path))
+
+
+def describe_copy(path: Path) -> StoredFile:
+    with opening.shared(path) as stream:
+        sha256 = hashlib.file_digest(stream, "sha256").hexdigest()
+        return StoredFile(path.name, *_size_and_sample(stream), sha256=sha256)
+
+
+def is_intact(path: Path, file: StoredFile, quickly: bool = False) -> bool:
+    """Whether a copy is as it was stored. `quickly` reads only parts of a huge one."""
+    if not (path.is_file() and path.stat().st_size == file.size):
+        return False
+    if quickly and file.size > COPY_LIMIT_BYTES:
+        return describe_linked(path, opening.shared).same_content(file)
+    with opening.shared(path) as stream:
+        return hashlib.file_digest(stream, "sha256").hexdigest() == file.sha256
 
 
 def _secured(copy: Path, sha256: str | None) -> StoredFile:

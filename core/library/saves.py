@@ -98,6 +98,12 @@ class Saves:
             source.entry_id,
         )
 
+    def forget_sources(self, paths: Collection[Path]) -> None:
+        """Their entries stay, and are no longer live."""
+        for path in paths:
+            self._run("DELETE FROM sources WHERE path = ?", os.fsencode(path))
+        self._on_watches()
+
     def receipt(self, entry_id: str, steps: int | None = None) -> Receipt | None:
         """The one for so many steps, or else the latest."""
         query = "SELECT steps, time_s, digest FROM receipts WHERE entry_id = ? "

@@ -19,7 +19,7 @@ from core.library.entry import (
 )
 from core.library.index import MAX_NOTE_CHARACTERS, EntryIndex, MissingEntryError
 from core.library.joining import joined_paths, may_take_in, neighbours
-from core.library.originals import Opener, Staged, open_file, safe_names
+from core.library.originals import Opener, Staged, is_intact, open_file, safe_names
 from core.library.pairing import moves_around
 from core.measurement import Measurement
 from core.readers import native
@@ -121,9 +121,13 @@ class Library(EntryIndex):
             for entry in entries:
                 if covers(entry.files, staged.files):
                     entry = self._take_into_folder(entry, name)
-                    if self._is_better_off_with(entry, staged):
+                    # A linked file may have moved, or been uploaded.
+                    is_whole = covers(staged.files, entry.files)
+                    if entry.linked and is_whole and staged.files != entry.files:
                         return self.replace_files(entry.id, staged)
-                    return entry
+                    for holder in dict.fromkeys(each.id for each in entries):
+                        self.repair(holder, staged)
+                    return self.get(entry.id)
             parts = [entry for entry in entries if covers(staged.files, entry.files)]
             mains = [entry for entry in parts if entry.files[0].same_content(staged.files[0])]
             if parts:
@@ -141,10 +145,15 @@ class Library(EntryIndex):
         return self._update(entry.id, name=f"{folder}/{entry.origin}")
 
     def create(
-        self, staged: Staged, name: str, settings: Settings, simulated: bool = False
+        self,
+        staged: Staged,
+        name: str,
+        settings: Settings,
+        simulated: bool = False,
+        added_at: float | None = None,
     ) -> Entry:
         """A new entry. A real one belongs to the sample that is named after its folder."""
-        entry_id, now, name = secrets.token_hex(6), time.time(), storable(name)
+        entry_id, now, name = secrets.token_hex(6), added_at or time.time(), storable(name)
         with self.transaction():
             self.originals.publish(staged)
             self._database.run(
@@ -172,7 +181,7 @@ class Library(EntryIndex):
         with self.transaction():
             entry = self.get(entry_id)
             self.originals.publish(staged)
-            self._discard(entry)
+            self.discard(entry.folder)
             # An old file that grows again goes last, or each save would change all that follow it.
             is_watched = entry.live and entry_id not in self._recording
             return self._update(
@@ -185,13 +194,18 @@ class Library(EntryIndex):
                 turn=self._next_turn() if is_watched else entry.turn,
             )
 
-    def _is_better_off_with(self, entry: Entry, staged: Staged) -> bool:
-        """A linked file may have moved or been uploaded, and a copy may have been removed."""
-        if not covers(staged.files, entry.files):
-            return False
-        if entry.linked:
-            return staged.files != entry.files
-        return not all(map(Path.exists, self.paths_of(entry)))
+    def repair(self, entry_id: str, staged: Staged) -> None:
+        """Put these files in place of the entry's copies of them that are damaged or missing."""
+        with self.transaction(), storage_errors(self.root):
+            entry, restored = self.get(entry_id), False
+            for file, copy in zip(entry.files, self.paths_of(entry), strict=True):
+                offered = zip(staged.files, staged.paths, strict=True)
+                source = next((path for other, path in offered if other.same_content(file)), None)
+                if entry.folder and source and not is_intact(copy, file):
+                    restored |= self.originals.restore(entry.folder, file, source)
+            for each in self.entries() if restored else ():
+                if each.folder == entry.folder:  # a new revision has a failed row read again
+                    self._update(each.id, revision=each.revision + 1)
 
 
 def _as_paths(paths: Paths) -> Sequence[Path]:

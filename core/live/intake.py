@@ -234,6 +234,8 @@ class Intake:
                 if staged.files != entry.files:
                     renamed = staged.files[0].name != entry.files[0].name
                     stored = library.replace_files(entry.id, staged, name if renamed else None)
+                else:
+                    library.repair(entry.id, staged)
                 library.saves.put_steps(stored.id, steps, unchanged)
             else:
                 known = {other.id: other.name for other in library.entries()}

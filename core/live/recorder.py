@@ -71,7 +71,9 @@ class StepRecorder:
 
     def _store(self, steps: list[SavedStep]) -> Entry:
         library, whole = self._library, history.as_save(self._tau_ns, steps)
-        with library.stage_measurement(self._name, whole) as staged, library.transaction():
+        # Should the index be lost, only the file's name says that it is simulated.
+        file_name = f"{self._name} (simulated)" if self._simulated else self._name
+        with library.stage_measurement(file_name, whole) as staged, library.transaction():
             if self.entry_id is None:
                 # Not `put`: two spots may well begin with the same few counts.
                 entry = library.create(staged, self._name, self._settings, self._simulated)

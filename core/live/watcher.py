@@ -5,10 +5,12 @@ It polls, since notifications of change are lost on the network shares that labs
 
 import logging
 import math
+import os
 import threading
 import time
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -28,6 +30,8 @@ POLL_S = 0.15
 SETTLE_S = 0.1  # a file is read once it has stood still this long,
 RESTLESS_S = 0.5  # or has kept changing for this long
 PATIENCE_S = 30.0  # what still looks half written after this long is taken for what it is
+# A file that is missing at two looks this far apart is gone, and not just being saved anew.
+GONE_S = 300.0
 _RETRY_S = 2.0
 _TURN_S = 0.3  # a backlog is taken in for this long between two scans
 
@@ -63,6 +67,8 @@ class Watcher:
         self._sources = library.saves.sources()
         self._pending: dict[Path, _Pending] = {}
         self._scanned: set[Path] = set()
+        self._missing: set[WatchedFile] = set()
+        self._missing_at_s = -math.inf
         self._sieve = Sieve(reach)
         # How many files are no measurements, and the latest by name, each with the reason.
         self.passed_over: tuple[int, dict[str, str]] = (0, {})
@@ -175,6 +181,8 @@ class Watcher:
             if (confined := self._reach.watchable(folder))
             for path, status in confined.walk(folder, self._sieve.unheld)
         }
+        if now_s >= self._missing_at_s + GONE_S:
+            self._forget_vanished(self._sources.keys() - found.keys(), folders, now_s)
         new = [path for path in found if path not in self._sources and path not in self._pending]
         sifted = self._sieve.sift([found.pop(path) for path in new], now_s)
 
@@ -193,6 +201,21 @@ class Watcher:
         for path in [path for path in self._pending if path not in files[path.parent]]:
             del self._pending[path]
         return files
+
+    def _forget_vanished(self, unseen: set[Path], folders: Iterable[Path], now_s: float) -> None:
+        """Only in folders that can be listed: a drive that is away has lost nothing."""
+        present = [folder for folder in folders if _holds_anything(folder)]
+        missing = {
+            self._sources[path]
+            for path in unseen
+            if any(map(path.is_relative_to, present)) and _is_missing(path)
+        }
+        if gone := [source.path for source in missing & self._missing]:
+            with self._library.transaction():
+                self._library.saves.forget_sources(gone)
+            for path in gone:
+                del self._sources[path]
+        self._missing, self._missing_at_s = missing, now_s
 
     def _notice(self, source: WatchedFile, settings: Settings, now_s: float, age_s: float) -> None:
         earlier = self._pending.get(source.path)
@@ -254,3 +277,18 @@ class Watcher:
     def _stop_if_closed(self, stage: str, fraction: float) -> None:
         if self._closed.is_set():
             raise CancelledError
+
+
+def _holds_anything(folder: Path) -> bool:
+    """A mount point is there, and empty, while its drive is away."""
+    with suppress(OSError), os.scandir(folder) as listing:
+        return any(listing)
+    return False
+
+
+def _is_missing(path: Path) -> bool:
+    try:
+        path.stat()
+    except OSError as error:
+        return isinstance(error, FileNotFoundError | NotADirectoryError)
+    return False

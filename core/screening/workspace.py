@@ -13,6 +13,7 @@ from core.library.entry import Entry
 from core.library.joining import group_with
 from core.library.loader import Loader
 from core.library.reach import Reach
+from core.library.recovery import recover
 from core.library.store import Library, MissingEntryError
 from core.live.bench import Bench
 from core.live.scripts import ScriptSource
@@ -42,6 +43,7 @@ class Workspace:
         reach = Reach(Path(home), data_dir)
         self.data_dir = reach.data_dir
         self.library = Library(Path(home) / "library")
+        recover(self.library)
         self.loader = Loader(self.library, reach)
         self._analyser = Analyser(self.library, self.loader)
         self._cold_analyser = Analyser(self.library, self.loader, learning=False)

@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 
 from core.errors import InputError
+from core.library.recovery import recover
 from core.library.store import Library
 from tests.library import writer
 from tests.live.lab import counts, export, write
@@ -39,6 +40,8 @@ def test_a_kill_in_mid_write_loses_nothing(tmp_path, step):
             versions = ["second"] if number < 2 else ["first", "second"]
             stored = library.paths(entry.id)[0].read_bytes()
             assert stored in [writer.content(number, version) for version in versions]
+        recover(library)
+        assert {path.name for path in (root / "files").iterdir()} == library.known_folders()
         again = library.add(write(tmp_path / "scratch.txt", writer.content(2, "first")))
         assert library.paths(again.id)[0].read_bytes() == writer.content(2, "first")
 
@@ -82,7 +85,9 @@ def test_a_damaged_index_is_named_and_costs_no_original(library, tmp_path):
     with pytest.raises(InputError, match=r"damaged.*backup"):
         Library(library.root)
     index.unlink()
-    Library(library.root).close()
+    with closing(Library(library.root)) as again:
+        recover(again)
+        assert again.paths_of(*again.entries()) == (copy,)
     assert copy.read_text() == "x"
 
 
