@@ -34,6 +34,7 @@ _HEADING = re.compile(
 class Impression:
     unrelated: str = ""  # why it need not be read
     promising: bool = False  # if it cannot be read, it is a broken measurement
+    names_delays: bool = False  # in a heading, so it is no spectrum or the like
 
 
 def glance(path: Path, opener: Opener) -> Impression:
@@ -72,7 +73,7 @@ def _of_text(head: bytes, tail: bytes, named_as_data: bool) -> Impression:
         pure += numbers == len(fields) > 0
         mostly += numbers > 1 and 3 * numbers >= len(fields)
         if pure >= _FEWEST_ROWS or numbers >= max(_FEWEST_IN_A_ROW, 0.8 * len(fields)):
-            return Impression(promising=True)
+            return Impression(promising=True, names_delays=bool(_HEADING.search(words)))
     if named_as_data and len(lines) <= _MOST_HEADER_LINES and _HEADING.search(words):
         return Impression(promising=True)  # the counts never came
     if pure + mostly >= _FEWEST_ROWS:

@@ -24,7 +24,7 @@ def is_unrelated(group: Sequence[Path], opener: Opener = open_file) -> bool:
     if impression.unrelated:
         return True
     try:
-        if impression.promising and not _is_quick_to_read(group[0]):
+        if impression.names_delays or (impression.promising and not _is_quick_to_read(group[0])):
             return False
         read(group)
     except OtherDataError:
