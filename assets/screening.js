@@ -283,12 +283,11 @@
       if (data.state !== "question") return element("span", { className: `badge ${look}` }, value);
       return element("a", { className: `badge ${look}`, href: address(data.id), tabIndex: -1 }, value);
     },
-    ScreeningMethod({ data, value }) {
-      const call = value?.toLowerCase();
-      if (data.confirmed || !["single", "multi"].includes(call)) {
-        return element("span", { className: `call verdict-${call}` }, value);
+    ScreeningMethod({ value }) {
+      if (!value?.endsWith("?")) {
+        return element("span", { className: `call verdict-${value?.toLowerCase()}` }, value);
       }
-      return element("span", { className: "muted", title: `Leans ${call}: there is no call yet.` }, `${call}?`);
+      return element("span", { className: "muted", title: "A leaning: there is no call yet." }, value);
     },
     ScreeningWarnings({ data, value }) {
       if (!data.judged || !value.length) return null;

@@ -12,6 +12,7 @@ import pytest
 from click.testing import CliRunner
 
 from components.measure import form
+from core import Measurement, read
 from core.cli.options import settings_from, settings_options
 from core.errors import InputError
 from core.settings import SETTINGS, Settings, with_labels
@@ -110,6 +111,7 @@ from pathlib import Path
 sys.path.append(sys.argv[1])
 from components.measure import form
 from core.cli.classify import command
+from core import Measurement, read
 from core.cli.options import settings_from
 from core.library.loader import Loader
 from core.library.store import Library
@@ -173,3 +175,10 @@ def test_a_number_beyond_any_float_is_refused_like_any_other():
 )
 def test_pages_name_fields_and_not_flags(message, shown):
     assert with_labels(message) == shown
+
+
+def test_a_setting_that_the_reader_guessed_is_offered(tmp_path, rng):
+    path = tmp_path / "delays.txt"
+    path.write_text("delay (ns)\n" + "\n".join(f"{x:.3f}" for x in rng.uniform(-50, 50, 2000)))
+    assert SETTINGS["bin_ns"].applies_to(read(path))
+    assert not SETTINGS["bin_ns"].applies_to(Measurement([0.0, *range(1, 20)], [5] * 20))

@@ -13,6 +13,7 @@ from components.widgets import card, notice, term
 from core.measurement import CountTrace, Measurement
 from core.results import Analysis
 from core.screening.parameters import describe
+from core.screening.summary import known_rates_hz
 
 _MOST_TRACE_POINTS = 3000
 _OFFSET = "offset_ns"
@@ -25,7 +26,7 @@ _NORMALISATIONS = {
 _EXPLANATIONS = {
     "Zero delay": "Where, on the file's own axis, the two detectors' photons coincide.",
     "Normalised by": "What stands for g² = 1. Slow bunching makes the plateau a poor stand-in.",
-    "τ1": "The time constant with which the dip recovers.",
+    "τ1": "The dip's width: the delay at which 1/e of its depth is left.",
     "Plateau": "g² beside the dip: 1 plus the bunching amplitude.",
     "Reduced χ²": "How well the model fits: near 1 if only shot noise is left over.",
 }
@@ -78,7 +79,7 @@ def details(analysis: Analysis, note: str) -> list[Any]:
 
 def _data_facts(analysis: Analysis) -> dict[str, str | None]:
     measurement = analysis.measurement
-    tau_ns, counts, rates_hz = measurement.tau_ns, measurement.increments, measurement.rates_hz
+    tau_ns, counts = measurement.tau_ns, measurement.increments
     steps = f"{measurement.step_count:,}"
     left_out = sum(step.left_out for step in analysis.steps)
     time_s = analysis.final.time_s
@@ -93,18 +94,9 @@ def _data_facts(analysis: Analysis) -> dict[str, str | None]:
         "Coincidences": None if counts is None else f"{counts.sum(dtype=float):,.0f}",
         "Count rates": "not known",
     }
-    if rates_hz is not None:
-        facts["Count rates"] = "{:,.0f} and {:,.0f} per second".format(*mean_rates_hz(measurement))
+    if (rates_hz := known_rates_hz(measurement)) is not None:
+        facts["Count rates"] = "{:,.0f} and {:,.0f} per second".format(*rates_hz)
     return facts
-
-
-def mean_rates_hz(measurement: Measurement) -> tuple[float, ...]:
-    """Each detector's rate over the whole measurement. Empty where the rates are not known."""
-    if measurement.rates_hz is None:
-        return ()
-    durations_s = measurement.durations_s
-    weights = durations_s if durations_s is not None and durations_s.any() else None
-    return tuple(np.average(measurement.rates_hz, axis=0, weights=weights))
 
 
 def _fit_facts(analysis: Analysis) -> dict[str, str | None]:

@@ -7,10 +7,10 @@ from typing import Any, get_args
 import dash_mantine_components as dmc
 from dash import html
 
-from components.measure.details import mean_rates_hz
 from components.measure.wording import channel_name, significant, typeset
 from core.errors import InputError
 from core.results import Analysis
+from core.screening.summary import known_rates_hz
 from core.settings import SETTINGS, Settings
 from core.storage.profiles import profile_names
 from core.support.quantities import SHARE
@@ -122,7 +122,7 @@ def _found(analysis: Analysis | None) -> Texts:
     if analysis is None:
         return found
     measurement = analysis.measurement
-    if rates_hz := mean_rates_hz(measurement):
+    if (rates_hz := known_rates_hz(measurement)) is not None:
         found["rates_hz"] = [f"{rate:.0f}" for rate in rates_hz]
     if measurement.durations_s is not None:
         found["duration_s"] = [f"{measurement.durations_s.sum():.6g}"]

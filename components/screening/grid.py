@@ -48,7 +48,12 @@ def figures_text(row: Row) -> dict[str, str]:
         "brightness_kcps": wording.significant(kcps) if (kcps := _kcps(row)) else missing,
         "tau1_ns": wording.significant(found.tau1_ns, 2) if found.tau1_ns else missing,
         "confirmed_at_s": wording.duration(stop_s) if stop_s else missing,
-    } | {name: name_of(call) if call else missing for name, call in found.methods.items()}
+    } | {name: _method_text(call, found.confirmed) for name, call in found.methods.items()}
+
+
+def _method_text(call: str | None, confirmed: bool) -> str:
+    """The paper's methods only lean until the row's verdict is confirmed."""
+    return wording.MISSING if call is None else name_of(call) if confirmed else f"{call}?"
 
 
 def _stop_s(row: Row) -> float | None:

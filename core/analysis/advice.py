@@ -180,7 +180,7 @@ def _on_curve(analysis: Analysis, state: State) -> Iterator[str]:
             f"The bottom of the dip lies {quality.bottom:.2f} above the fit, and the interval "
             "is widened upwards. Look at the residuals."
         )
-    elif quality and quality.dispersion > 3:
+    elif quality and quality.dispersion > 3 and final.g2_zero_interval:
         yield (
             f"The counts scatter {np.sqrt(quality.dispersion):.1f} times more about the fit than "
             "shot noise explains, and the interval is widened to match. Look at the residuals."

@@ -19,6 +19,10 @@ FEW_PULSES = (
     "These look like laser pulses, but too few to say which one is missing. Record a window of at "
     "least five periods, or give the zero delay."
 )
+HILLS = (
+    "The counts form hills that fade to nothing, as bursts of noise do, so the valley between them "
+    "need not be a dip. Check for pick-up and stray light, or give the zero delay."
+)
 
 # A stretch is dead when it lacks this many counts: chance does that once in e^20 tries.
 _MISSING_COUNTS = 20.0
@@ -29,6 +33,8 @@ _AFTERGLOW_MAX_HALF_WIDTH_NS = 7.0
 _AFTERGLOW_MAX_PEAKS = 4
 _MASKED_HALF_WIDTHS = 2.5
 _PULSES_SHARE = 0.3
+# A dip shows the level that it recovers to only in a stretch of about this many of its widths.
+_LEVEL_WIDTHS = 14
 
 
 def padding(histogram: Histogram) -> list[ExcludedSpan]:
@@ -82,6 +88,16 @@ def _ramp(counts: FloatArray) -> int:
     outer = (length + 2) // 3
     is_low = level * length - running[length - 1] > 4 * np.sqrt(level * length)
     return 2 * length + 1 if is_low and running[outer - 1] < 0.7 * level * outer else 0
+
+
+def are_hills(histogram: Histogram, dip_width_ns: float) -> bool:
+    """Whether the light fades out before any level shows. A recording's own end is a wall."""
+    first, stop = histogram.extent
+    beyond = histogram.counts[:first].sum() + histogram.counts[stop:].sum()
+    # Padding takes two lit bins at each end with it.
+    at_walls = histogram.counts[first : first + 2].sum() + histogram.counts[stop - 2 : stop].sum()
+    is_gradual = beyond > at_walls + 3 * np.sqrt(2 * at_walls + 1)
+    return bool(is_gradual and (stop - first) * histogram.bin_ns < _LEVEL_WIDTHS * dip_width_ns)
 
 
 def gaps(histogram: Histogram) -> list[ExcludedSpan]:

@@ -60,6 +60,10 @@ def infer(
             width_ns = np.clip(population.typical_width_ns(profile), *prior.width_bounds_ns)
             sites.append(_site(histogram, prior, Candidate(summit_ns, width_ns, 0.1, 0.0), False))
         finding = weigh(sites, dips, baseline, histogram.bin_ns)
+    is_valley = finding.belief.p_dip > 0.5 and finding.p_expected_offset < 0.5
+    width_ns = finding.width_ns or dips.best(expected=False).width_ns
+    if is_valley and artefacts.are_hills(histogram, width_ns):
+        return unjudged(raw, baseline, Obstacle(("wiring",), artefacts.HILLS))
     finding = replace(finding, excluded=histogram.excluded)
     obstacle = finding.obstacle
     if isinstance(curve := finding.curve, DipCurve) and finding.belief.p_dip < 0.5:

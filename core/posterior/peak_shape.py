@@ -82,6 +82,7 @@ class PeakShape:
     spills: FloatArray  # (quantiles, k): the share of a peak that lies in the k-th period from it
     floors: FloatArray
     lifetimes_ns: FloatArray
+    periods_ns: FloatArray
 
     def periodic(self, tau_ns: FloatArray, bin_ns: float) -> FloatArray:
         """The train with its floor, averaged over each bin. Its mean is 1."""
@@ -105,7 +106,7 @@ class PeakShape:
 
 def fit_peaks(histogram: Histogram, train: PulseTrain, taken: BoolArray) -> PeakShape:
     """From the `taken` bins. The train's period and phase are refined first."""
-    train = _aligned(histogram, train, taken)
+    train, period_sd_ns = _aligned(histogram, train, taken)
     family, turns = _family(), train.turns(histogram.tau_ns[taken])
     # A bin is booked to the cell of its centre, and covers a few of the tables' steps.
     phase = np.minimum((np.abs(turns - np.rint(turns)) * _STEPS).astype(np.int64), _STEPS // 2 - 1)
@@ -153,15 +154,22 @@ def fit_peaks(histogram: Histogram, train: PulseTrain, taken: BoolArray) -> Peak
     ]
     spills = np.diff(inside, prepend=0) / np.where(borders > 1, 2, 1)
     best = int(weights.argmax())
-    lifetimes_ns = family.lifetimes[at_quantiles(family.lifetimes)] * _STRETCHES * train.period_ns
+    # A little more jitter makes up for a whole step of the lifetimes.
+    lifetimes_ns = (
+        family.lifetimes[at_quantiles(family.lifetimes)] * _STRETCHES**2 * train.period_ns
+    )
     likely = floors[at_quantiles(floors)]
     noise = np.sqrt(2 * likely / max(counts.sum(), 1) + _FLOOR_DOUBT**2)
     likely = np.clip(likely + noise * ndtri(_QUANTILES), 0, 1)
-    return PeakShape(train, best, float(floors[best]), spills, likely, lifetimes_ns)
+    periods_ns = train.period_ns + period_sd_ns * ndtri(_QUANTILES)
+    return PeakShape(train, best, float(floors[best]), spills, likely, lifetimes_ns, periods_ns)
 
 
-def _aligned(histogram: Histogram, train: PulseTrain, taken: BoolArray) -> PulseTrain:
-    """The phase and period at which a comb of ever narrower teeth catches the most counts."""
+def _aligned(histogram: Histogram, train: PulseTrain, taken: BoolArray) -> tuple[PulseTrain, float]:
+    """The phase and period at which a comb of ever narrower teeth catches the most counts.
+
+    Also gives the period's standard deviation from shot noise.
+    """
     tau_ns, counts = histogram.tau_ns[taken], histogram.counts[taken]
     middle = float(np.rint(train.turns(tau_ns).mean()))
     train = replace(train, peak_ns=train.peak_ns + middle * train.period_ns)
@@ -171,10 +179,12 @@ def _aligned(histogram: Histogram, train: PulseTrain, taken: BoolArray) -> Pulse
     # Teeth narrower than the peaks, or than the bins, would only catch noise.
     narrowness = float(np.cos(2 * angles) @ counts) / max(float(np.cos(angles) @ counts), 1e-9)
     most = min(0.3 / max(1 - narrowness, 0.003), (train.period_ns / histogram.bin_ns / 6) ** 2)
+    period_sd_ns = train.period_ns**2 / np.ptp(histogram.extent_ns) / 4  # of the spectral line
     for sharpness in (0.0, most / 10, most):
         angles = 2 * np.pi * train.turns(tau_ns)
         cosines, sines, turns = np.cos(angles), np.sin(angles), np.rint(angles / (2 * np.pi))
-        caught = counts * np.exp(sharpness * (cosines - 1))
+        teeth = np.exp(sharpness * (cosines - 1))
+        caught = counts * teeth
         index = (turns - turns[0]).astype(np.int64)
         pull, hold = (
             np.bincount(index, caught * part) for part in (sines, cosines - sharpness * sines**2)
@@ -188,4 +198,8 @@ def _aligned(histogram: Histogram, train: PulseTrain, taken: BoolArray) -> Pulse
         train = replace(
             train, peak_ns=train.peak_ns + shift_ns, period_ns=train.period_ns + stretch_ns
         )
-    return train
+        levers = good - np.average(good, weights=weights)
+        gains = weights * levers / (weights @ levers**2) / hold[good]
+        noise = np.bincount(index, histogram.counts[taken] * (teeth * sines) ** 2)[good]
+        period_sd_ns = np.sqrt(gains**2 @ noise) / (2 * np.pi) * train.period_ns
+    return train, float(period_sd_ns)

@@ -151,7 +151,11 @@ def infer(
         floor=float(floors[2]),
         pulse_parameters={
             name: Estimate(float(values[2]), (float(values[0]), float(values[-1])))
-            for name, values in (("lifetime_ns", peaks.lifetimes_ns), ("floor", floors))
+            for name, values in (
+                ("period_ns", peaks.periods_ns),
+                ("lifetime_ns", peaks.lifetimes_ns),
+                ("floor", floors),
+            )
         },
         misfit=replace(finding.misfit or Misfit(), reduced_chi2=reduced_chi2(terms)),
         excluded=histogram.excluded,
@@ -205,7 +209,9 @@ def _period_sums(histogram: Histogram, peaks: PeakShape) -> Histogram:
     # What a cut peak lacks is known only as well as its shape.
     shown = np.flatnonzero(coverage > 0.6)
     if shown.size >= _PLENTY_PERIODS + 2:
-        shown = shown[1:-1]
+        # But the outermost may be all that marks its neighbour as the missing peak.
+        lowest = (counts[shown] / weights[shown]).argmin()
+        shown = shown[int(lowest != 1) : shown.size - (lowest != shown.size - 2)]
     kept = np.arange(shown[0], shown[-1] + 1) if shown.size else shown
     centres_ns = train.peak_ns + train.period_ns * (turns[0] + kept)
     return Histogram(centres_ns, counts[kept], weights=weights[kept])

@@ -61,6 +61,8 @@ class Setting:
         return self.label.partition(" (")[0]
 
     def applies_to(self, measurement: Measurement) -> bool:
+        if any(f"({self.flag})" in sentence for sentence in measurement.assumptions):
+            return True  # the reader had to guess it
         if measurement.channels:
             return self.only_for != "histograms"
         has_steps = measurement.step_count > 1 or measurement.column_mode is not None

@@ -114,6 +114,18 @@ def test_a_dead_gap_is_not_certified_while_counts_are_few():
     assert "single" not in calls
 
 
+@pytest.mark.parametrize("baseline", [2, 30])
+def test_the_valley_between_two_bursts_of_noise_is_no_dip(baseline):
+    final = play(measure(peak(-60, 12) + 0.7 * peak(15, 15), baseline, rates=False))[-1]
+    assert (final.verdict, final.action) == ("undecided", "check")
+    assert final.p_single < 0.5
+
+
+def test_a_wide_dip_in_a_recording_that_ends_early_is_judged():
+    g2 = dip(0.1, 12, offset_ns=-50) * (TAU_NS < 20)
+    assert play(measure(g2, 30))[-1].action == "accept"
+
+
 def test_bins_wider_than_the_dip_never_rule_out_a_single():
     fine_ns = np.arange(-20_000, 20_000) * 0.02
     g2 = dip(0.05, 0.15, tau_ns=fine_ns, offset_ns=1.0).reshape(-1, 100).mean(axis=1)

@@ -35,6 +35,22 @@ def test_the_neighbours_tails_are_no_part_of_the_central_peak(period_ns, lifetim
     assert low_ns < lifetime_ns < high_ns
 
 
+@pytest.mark.parametrize("side", [1, -1])
+def test_the_missing_peak_may_be_the_second_of_a_train_between_empty_ends(side):
+    g2 = pulses(12.5, 0.0, side * 97.5, 0.2) * (np.abs(TAU_NS) < 110.8)
+    analysis = analyse(measure(g2, 5, rates=False))
+    assert analysis.final.verdict == "single"
+    assert analysis.offset_ns == pytest.approx(side * 97.5, abs=0.2)
+
+
+@pytest.mark.parametrize(("lifetime_ns", "floor"), [(0.3, 0.0), (2.5, 0.3)])
+def test_the_periods_interval_matches_its_scatter(lifetime_ns, floor):
+    g2 = floor + (1 - floor) * pulses(12.47, 0.1, 3.0, lifetime_ns)
+    found = [analyse(measure(g2, 10, seed)).parameters["period_ns"] for seed in range(15)]
+    misses = [(each.value - 12.47) / (np.ptp(each.interval) / 4) for each in found]
+    assert 0.55 < np.sqrt(np.mean(np.square(misses))) < 1.6
+
+
 def test_the_floor_stays_in_and_the_value_without_it_stands_beside():
     analysis = analyse(measure(0.3 + 0.7 * pulses(12.5, 0.1), 500))
     (without,) = analysis.corrections

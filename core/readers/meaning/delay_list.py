@@ -59,7 +59,10 @@ def histogram_in(table: Table, settings: Settings) -> RawCurve:
     counts = np.bincount(points // each)[:bins].astype(np.float64)
     axis = replace(rough, first=first + pitch * (each - 1) / 2, step=pitch * each, bins=bins)
     axis = replace(axis, unit=unit)
-    assumptions = [f"The file lists {delays.size:,} delays, which were put in {axis.description}."]
+    assumptions = [
+        f"The file lists {delays.size:,} delays, which were put in {axis.description}."
+        + " You can choose other bins (--bin-ns)." * (not settings.bin_ns)
+    ]
     assumptions += [
         f"N0 and N1 may be the detectors' totals, {int(found[1]):,} and {int(found[2]):,}. If so, "
         "give the duration, and these over the duration as the rates, to fix g2 = 1."
