@@ -73,7 +73,6 @@ def test_no_hbn_multi_is_confirmed_single_without_its_rates(hbn, samples):
         # A cusp fits to 0.00, but the bottom is round: its bins hold 0.18 of the level.
         ("histograms/snapshots-cw-dot.txt", "--step 10", "cw", "single", (0.18, 0.04), (54.1, 0.3)),
         ("histograms/hydraharp-pulsed.phu", "", "pulsed", "single", (0.34, 0.02), (202, 0.3)),
-        ("histograms/pulsed-hbn-with-spikes.csv", "", "pulsed", "multi", (0.76, 0.05), (3.3, 0.3)),
         (
             "histograms/swabian-two-rows-pulsed.txt",
             "",
@@ -121,6 +120,21 @@ def test_never_single(samples, name, verdict, warning):
     assert any(warning in sentence for sentence in record["warnings"])
     for step in record["steps"]:
         assert "single" not in (step["verdict"], *(m["verdict"] for m in step["methods"].values()))
+
+
+def test_a_high_floor_under_spikes_rules_out_a_single(samples):
+    """How much of this floor is slow tails is open, so the interval is wide."""
+    analysis = analyse(read(samples / "histograms/pulsed-hbn-with-spikes.csv"))
+    assert (analysis.mode, analysis.final.action) == ("pulsed", "leave")
+    assert analysis.final.p_single_overall < 0.01
+    assert analysis.final.g2_zero == pytest.approx(0.76, abs=0.05)
+    assert analysis.offset_ns == pytest.approx(3.3, abs=0.3)
+
+
+def test_a_missing_peak_that_is_second_in_its_train(samples):
+    flags = ["--curve", "1", "--bin-ns", "0.016"]
+    (record,) = classify(samples / "other-formats/counts-only.npz", *flags)
+    assert (record["action"], record["offset_ns"]) == ("accept", pytest.approx(23.7, abs=0.3))
 
 
 def test_a_blinking_dot_among_bursts_is_normalised_by_its_far_peaks(samples):

@@ -59,6 +59,11 @@ class Belief:
         p_deeper = [(1 - P_NO_DIP) * (1 - depth) for depth in (SLIGHT_DEPTH, CLEAR_DEPTH)]
         return cls.from_points((np.arange(501) + 0.5) / 500, weights, *p_deeper)
 
+    def doubted(self, chance: float) -> Self:
+        """With this chance that the counts say nothing, so that the prior stands."""
+        prior, edges = self.prior(), self._cumulative[0]
+        return replace(self, mass=self.mass + chance * (np.diff(prior.below(edges)) - self.mass))
+
     @property
     def centres(self) -> FloatArray:
         return (np.arange(_CELLS) + 0.5) * self.cell

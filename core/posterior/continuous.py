@@ -89,7 +89,8 @@ def _rings_with(peak: Peak, dip: Candidate, peaks: list[Peak]) -> bool:
     is_mirrored = any(
         abs(other.centre_ns - dip.offset_ns + apart_ns) < dip.width_ns for other in peaks
     )
-    is_alike = peak.half_width_ns > dip.width_ns / 3 and abs(apart_ns) < 4 * dip.width_ns
+    is_near = abs(apart_ns) < 4 * dip.width_ns + peak.half_width_ns
+    is_alike = is_near and peak.half_width_ns > dip.width_ns / 3
     return is_alike and peak.sigmas < 2 * dip.sigmas and not is_mirrored
 
 

@@ -91,6 +91,8 @@ def with_lasting_doubt(finding: Finding, drift_g2: float) -> tuple[Belief, Belie
         # Where the true baseline is lower than the stated one, so much larger are these doubts.
         scale = float(np.clip(0.5 / max(belief.median, 0.05), 1, 1 if finding.uses_rates else 10))
         overall = finding.overall.widened(scale * down, scale * up, scale * shift)
+    if not (quality.is_serious or finding.period_ns or belief.p_below(0.5) < 0.5):
+        stated, overall = (each.doubted(quality.p_ringing) for each in (stated, overall))
     return stated, overall, float(up if g2_zero < 0.5 else down)
 
 

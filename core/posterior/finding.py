@@ -22,6 +22,7 @@ class Misfit:
     rms: float = 0.0  # around the dip, as a fraction of the plateau
     bottom: float = 0.0  # measured less fitted, at the bottom of the dip, in units of g2
     measured_bottom: float = 0.0
+    p_ringing: float = 0.0  # that the dip is half of a swing, whose other half is a peak
 
     @property
     def is_serious(self) -> bool:

@@ -1,5 +1,6 @@
 """A run of spots: what is learnt, what it saves, and what a change costs."""
 
+import re
 import tracemalloc
 
 import numpy as np
@@ -75,7 +76,8 @@ def test_a_changed_cable_is_reported_and_learnt_again(rng):
     campaign = taught(rng)
     step = campaign.next_spot().add(rng.poisson(100 * spot(0.6, -20)), 100, RATES_HZ)
     assert step.verdict != "single"
-    assert "Zero delay has moved from 18." in step.notice
+    moved = re.search(r"Zero delay has moved from (\S+) to (\S+) ns", step.notice)
+    assert tuple(map(float, moved.groups())) == pytest.approx((18.1, -20), abs=0.3)
     steps = [visit(campaign.next_spot(), spot(0.15, -20), rng) for _ in range(5)]
     assert [step.action for step in steps].count("accept") >= 4
     assert not steps[-1].notice

@@ -95,10 +95,10 @@ def test_a_curve_of_no_known_shape_warns_and_widens_the_doubt():
     assert any("does not fit" in warning for warning in analysis.warnings)
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(12))
 def test_ringing_between_the_cables_is_no_dip(seed):
     g2 = 1 + 1.1 * peak(20, 1.5) * np.sin(TAU_NS - 20)
-    assert first_call(play(measure(g2, GROWING[2:], seed))) != "single"
+    assert first_call(play(measure(g2, GROWING[2:4], seed))) != "single"
 
 
 @pytest.mark.parametrize("baseline", [6, 60])
