@@ -139,14 +139,14 @@ def afterglow(histogram: Histogram, peaks: list[Peak], dip_ns: float | None) -> 
         reach_ns = _MASKED_HALF_WIDTHS * peak.half_width_ns
         apart_ns = np.inf if dip_ns is None else abs(peak.centre_ns - dip_ns)
         is_stray = apart_ns > peak.half_width_ns and is_narrow(peak, histogram.bin_ns)
-        if reach_ns < 0.7 * apart_ns or (is_stray and not _has_twin(histogram, peak, dip_ns)):
+        if reach_ns < 0.7 * apart_ns or (is_stray and not has_twin(histogram, peak, dip_ns)):
             ends_ns = (peak.centre_ns - reach_ns, peak.centre_ns + reach_ns)
             first, stop = np.searchsorted(histogram.tau_ns, ends_ns)
             spans.append(histogram.span(*_trimmed(histogram, first, stop), AFTERGLOW))
     return spans
 
 
-def _has_twin(histogram: Histogram, peak: Peak, dip_ns: float | None) -> bool:
+def has_twin(histogram: Histogram, peak: Peak, dip_ns: float | None) -> bool:
     """Whether the other side of the dip is raised too, as between shoulders."""
     here, there = (
         histogram.counts[np.abs(histogram.tau_ns - centre_ns) <= peak.half_width_ns]

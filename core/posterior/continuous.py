@@ -20,6 +20,7 @@ from core.support.arrays import FloatArray
 
 _GROUPS_PER_WIDTH = 8
 _UNEVEN = 0.15
+_P_RINGING = 0.5  # for a dip with a like peak on one side only
 _TALLEST_HILL = 6.0  # over the level. Without a dip, a taller one may be a laser pulse.
 _SHIFT_WIDTHS, _SHIFT_SIGMAS = 2.0, 4.0
 
@@ -39,12 +40,13 @@ def infer(
     raw = Histogram(histogram.tau_ns, histogram.counts)
     if artefacts.are_pulses(raw, find_peaks(Contrasts.of(raw)) if histogram.excluded else peaks):
         return unjudged(raw, baseline, Obstacle(("window",), artefacts.FEW_PULSES))
-    has_dip = False
+    has_dip = swings = False
     if peaks:
         best = dips.best(expected=False)
         has_dip = best.sigmas > PLAIN_DIP_SIGMAS
         dip_ns = best.offset_ns if has_dip else None
         stray = [peak for peak in peaks if dip_ns is None or not _rings_with(peak, best, peaks)]
+        swings = any(p not in stray and not artefacts.has_twin(whole, p, dip_ns) for p in peaks)
         spans = artefacts.afterglow(whole, stray, dip_ns if offset_ns is None else offset_ns)
         if (histogram := whole.without(spans)) is not whole:
             dips = scan(Contrasts.of(histogram), prior)
@@ -65,6 +67,8 @@ def infer(
     if is_valley and artefacts.are_hills(histogram, width_ns):
         return unjudged(raw, baseline, Obstacle(("wiring",), artefacts.HILLS))
     finding = replace(finding, excluded=histogram.excluded)
+    if swings and finding.misfit:
+        finding = replace(finding, misfit=replace(finding.misfit, p_ringing=_P_RINGING))
     obstacle = finding.obstacle
     if isinstance(curve := finding.curve, DipCurve) and finding.belief.p_dip < 0.5:
         is_pulse = curve.plateau > _TALLEST_HILL * curve(histogram.tau_ns[[0, -1]]).min()
