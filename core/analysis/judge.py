@@ -12,16 +12,18 @@ from core.physics.histogram import Histogram
 from core.physics.pulses import find_pulses
 from core.posterior import artefacts, continuous, pulsed, snapshots
 from core.posterior.baseline import Baseline
+from core.posterior.belief import Belief
 from core.posterior.decision import Situation, decide
 from core.posterior.finding import Finding, Obstacle, unjudged
 from core.profile import Profile
-from core.results import Need, Step
+from core.results import Interval, Need, Step
 from core.settings import Settings
 
 # With fewer counts there is nothing to fit, and the prior stands.
 _MIN_COUNTS = 5
 _TRACE_SD = 0.03
 _CLOSE_EFFORT, _LEAVING_OVER_ACCEPTING = 5, 3
+_COHERENCE_NS, _HIDING_SIGMAS = 1.0, 5.0  # of a peak that the search would pass over
 
 
 @dataclass(frozen=True)
@@ -94,7 +96,7 @@ class Judge:
             verdict=decision.verdict,
             p_single=decision.p_single,
             g2_zero=decision.belief.median,
-            g2_zero_interval=decision.belief.interval,
+            g2_zero_interval=self._interval(decision.belief, finding),
             methods={},
             baseline_counts=finding.baseline,
             fit=finding.curve,
@@ -133,6 +135,14 @@ class Judge:
         working = finding.working.resampled(_CLOSE_EFFORT)
         found = working.normalised
         return replace(finding, belief=found.stated, overall=found.overall, working=working)
+
+    def _interval(self, belief: Belief, finding: Finding) -> Interval:
+        """Until a dip shows, it reaches up to any peak of thermal light that could still hide."""
+        low, high = belief.interval
+        if finding.period_ns or belief.p_dip > 0.9 or finding.width_ns:
+            return low, high
+        pairs = finding.baseline * _COHERENCE_NS / self.measurement.bin_ns
+        return low, max(high, min(1 + _HIDING_SIGMAS / (pairs + 1e-9) ** 0.5, 2.0))
 
     def _baseline(self, totals: Totals) -> Baseline:
         counts, sd = totals.baseline()

@@ -17,6 +17,7 @@ _MAX_HARMONIC = 24
 # Pulses whose decay takes a whole period still modulate the counts by about this much.
 _MIN_AMPLITUDE = 0.06
 _MIN_CONTRAST = 0.08
+_WEAK_PEAKS = 0.35
 # Timing electronics make bins uneven by up to this much, every few bins or every few ns.
 _MAX_RIPPLE, _RIPPLE_NS = 0.2, 5.0
 # A peak this many times as tall as all others is a lone one, and they are its reflections.
@@ -142,10 +143,12 @@ def _measure(histogram: Histogram, period_ns: float, offset_ns: float | None) ->
     heights = within(centres_ns, 0.4, running) - np.interp(
         centres_ns, centres_ns[:-1] + period_ns / 2, valleys
     )
-    rest = np.argsort(heights)[:-2]
-    if rest.size > 1 and heights[rest].sum() < 2.5 * np.sqrt(
-        tops[rest].sum() + rest.size * valleys.mean() + 1
-    ):
+    # Two peaks of afterglow make no train, so far weaker ones beside them need more proof.
+    *rest, runner_up, _ = np.argsort(heights)
+    is_weak = heights[rest].mean() < _WEAK_PEAKS * heights[runner_up]
+    least = (4.5 if is_weak else 2.5) * np.sqrt(tops[rest].sum() + len(rest) * valleys.mean() + 1)
+    least = max(least, is_weak * _MIN_CONTRAST * tops[rest].sum())
+    if heights[rest].sum() < least and (len(rest) > 1 or (is_weak and rest != [1])):
         return None
     for kind in (np.arange(0, tops.size, 2), np.arange(1, tops.size, 2)):
         if kind.size >= 6:  # a pair of spikes may fall between the pulses

@@ -23,6 +23,10 @@ HILLS = (
     "The counts form hills that fade to nothing, as bursts of noise do, so the valley between them "
     "need not be a dip. Check for pick-up and stray light, or give the zero delay."
 )
+RINGING = (
+    "The dip has a peak as large as itself on one side only, as pick-up between the cables gives. "
+    "Keep the detectors' cables apart, and check their terminations."
+)
 
 # A stretch is dead when it lacks this many counts: chance does that once in e^20 tries.
 _MISSING_COUNTS = 20.0
@@ -134,12 +138,16 @@ def afterglow(histogram: Histogram, peaks: list[Peak], dip_ns: float | None) -> 
     narrow = [peak for peak in peaks if dip_ns is not None or is_narrow(peak, histogram.bin_ns)]
     if len(narrow) > _AFTERGLOW_MAX_PEAKS:
         return []  # an oscillation, which the test of the fit has to see
-    spans = []
+    spans, level = [], np.median(histogram.counts[histogram.usable]) or histogram.mean
     for peak in narrow:
         reach_ns = _MASKED_HALF_WIDTHS * peak.half_width_ns
         apart_ns = np.inf if dip_ns is None else abs(peak.centre_ns - dip_ns)
         is_stray = apart_ns > peak.half_width_ns and is_narrow(peak, histogram.bin_ns)
-        if reach_ns < 0.7 * apart_ns or (is_stray and not has_twin(histogram, peak, dip_ns)):
+        # No oscillation overshoots 2, and shoulders begin right at the dip.
+        top = histogram.counts[np.abs(histogram.tau_ns - peak.centre_ns) <= peak.half_width_ns]
+        stands_apart = apart_ns > 2 * peak.half_width_ns and top.mean() > 2.5 * level
+        is_stray &= stands_apart or not has_twin(histogram, peak, dip_ns)
+        if reach_ns < 0.7 * apart_ns or is_stray:
             ends_ns = (peak.centre_ns - reach_ns, peak.centre_ns + reach_ns)
             first, stop = np.searchsorted(histogram.tau_ns, ends_ns)
             spans.append(histogram.span(*_trimmed(histogram, first, stop), AFTERGLOW))

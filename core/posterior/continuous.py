@@ -67,9 +67,11 @@ def infer(
     if is_valley and artefacts.are_hills(histogram, width_ns):
         return unjudged(raw, baseline, Obstacle(("wiring",), artefacts.HILLS))
     finding = replace(finding, excluded=histogram.excluded)
-    if swings and finding.misfit:
-        finding = replace(finding, misfit=replace(finding.misfit, p_ringing=_P_RINGING))
     obstacle = finding.obstacle
+    if swings and (quality := finding.misfit):
+        finding = replace(finding, misfit=replace(quality, p_ringing=_P_RINGING))
+        if quality.is_serious and finding.belief.p_below(0.5) > 0.5:
+            obstacle = Obstacle(("wiring",), artefacts.RINGING)
     if isinstance(curve := finding.curve, DipCurve) and finding.belief.p_dip < 0.5:
         is_pulse = curve.plateau > _TALLEST_HILL * curve(histogram.tau_ns[[0, -1]]).min()
         if is_pulse and offset_ns is None and finding.offset_ns is not None:

@@ -34,6 +34,9 @@ _IMPATIENCE = 0.5
 _UNSEEN_PATIENCE, _UNSEEN_SHARE = 30.0, 0.3
 # A probable multi is left, unless the doubt in the baseline gives it more of a chance than this.
 _WORTH_CHECKING = 0.2
+_COARSE_BINS = Obstacle(
+    ("bins",), "The bins are wider than the dip, so its depth is unknown. Use narrower bins."
+)
 
 
 @dataclass(frozen=True)
@@ -91,7 +94,7 @@ def with_lasting_doubt(finding: Finding, drift_g2: float) -> tuple[Belief, Belie
         # Where the true baseline is lower than the stated one, so much larger are these doubts.
         scale = float(np.clip(0.5 / max(belief.median, 0.05), 1, 1 if finding.uses_rates else 10))
         overall = finding.overall.widened(scale * down, scale * up, scale * shift)
-    if not (quality.is_serious or finding.period_ns or belief.p_below(0.5) < 0.5):
+    if not finding.period_ns and belief.p_below(0.5) > 0.5:
         stated, overall = (each.doubted(quality.p_ringing) for each in (stated, overall))
     return stated, overall, float(up if g2_zero < 0.5 else down)
 
@@ -109,6 +112,8 @@ def decide(finding: Finding, situation: Situation) -> Decision:
     decision = replace(decision, p_certifiable=belief.p_below(line - lasting_doubt))
     if finding.obstacle:
         return _obstructed(decision, finding.obstacle)
+    if verdict == "single" and _is_extrapolated(finding, situation.bin_ns, line):
+        return _obstructed(decision, _COARSE_BINS)
 
     if verdict == "single" and chance >= confidence:
         return replace(decision, confirmed=True, action="accept")
@@ -138,8 +143,7 @@ def decide(finding: Finding, situation: Situation) -> Decision:
 
     ahead = forecast(belief, precision, line, confidence)
     if finding.width_ns and finding.width_ns < situation.bin_ns / 3 and belief.p_dip > 0.7:
-        reason = "The bins are wider than the dip, so its depth is unknown. Use narrower bins."
-        return replace(decision, action="check", needs=("bins",), reason=reason)
+        return _obstructed(decision, _COARSE_BINS)
     needs = (
         "time",
         *(situation.baseline_needs if not finding.uses_rates and finding.overall else ()),
@@ -157,6 +161,13 @@ def decide(finding: Finding, situation: Situation) -> Decision:
     else:
         reason = "Settling it would take longer than finding a single at a fresh spot."
     return replace(decision, action="leave", reason=reason)
+
+
+def _is_extrapolated(finding: Finding, bin_ns: float, line: float) -> bool:
+    """Whether only a guess at the dip's shape within one bin takes it below the line."""
+    if not (finding.curve and finding.width_ns and finding.width_ns < bin_ns):
+        return False
+    return bool(finding.curve(np.array([finding.offset_ns]))[0] > line)
 
 
 def _obstructed(decision: Decision, obstacle: Obstacle) -> Decision:
