@@ -6,6 +6,7 @@ import numpy as np
 
 from core.physics.histogram import Histogram
 from core.posterior import artefacts, population
+from core.posterior import kernels as k
 from core.posterior.baseline import Baseline
 from core.posterior.contrast import Contrasts, Peak, find_peaks
 from core.posterior.curve import DipCurve
@@ -14,8 +15,10 @@ from core.posterior.lone_peak import lone_peak
 from core.posterior.models import Site
 from core.posterior.prior import Prior
 from core.posterior.scan import Candidate, Scan, scan
+from core.posterior.shapes import valley
 from core.posterior.weighing import PLAIN_DIP_SIGMAS, contenders, weigh
 from core.profile import Profile
+from core.results import ExcludedSpan
 from core.support.arrays import FloatArray
 
 _GROUPS_PER_WIDTH = 8
@@ -52,6 +55,9 @@ def infer(
             dips = scan(Contrasts.of(histogram), prior)
 
     finding = weigh(_sites(histogram, prior, dips, peaks), dips, baseline, histogram.bin_ns)
+    if (masked := histogram.without(_twin_peaks(finding, histogram))) is not histogram:
+        histogram, swings, dips = masked, False, scan(Contrasts.of(masked), prior)
+        finding = weigh(_sites(histogram, prior, dips, []), dips, baseline, histogram.bin_ns)
     assert isinstance(finding.curve, DipCurve)
     if finding.belief.p_dip < 0.99 and (envelope := _uneven(finding.curve, histogram)) is not None:
         # The scan takes the level around a dip for flat, so it looks again under the envelope.
@@ -98,6 +104,25 @@ def _rings_with(peak: Peak, dip: Candidate, peaks: list[Peak]) -> bool:
     is_near = abs(apart_ns) < 4 * dip.width_ns + peak.half_width_ns
     is_alike = is_near and peak.half_width_ns > dip.width_ns / 3
     return is_alike and peak.sigmas < 2 * dip.sigmas and not is_mirrored
+
+
+def _twin_peaks(finding: Finding, histogram: Histogram) -> list[ExcludedSpan]:
+    """Afterglow that only the fit has seen: a "pulse train" that dies out after two peaks."""
+    curve = finding.curve
+    assert isinstance(curve, DipCurve)
+    templates, level = curve.templates, curve.scale * curve.values[k.LEVEL]
+    row = curve.values[[k.ROW]]
+    if not row[0] or templates.shapes[templates.shape_index(row)[0]] is not valley.SHAPE:
+        return []
+    apart_ns = float(templates.tau1_ns(row, np.array([curve.width_ns]))[0])
+    near, far = curve(curve.offset_ns + apart_ns * np.array([1, 3])) - level
+    if near < level / 2 or far > near / 3:
+        return []
+    ends_ns = curve.offset_ns + apart_ns * np.array([[-1.4, -0.6], [0.6, 1.4]])
+    ends = np.searchsorted(histogram.tau_ns, ends_ns)
+    return [
+        histogram.span(first, stop, artefacts.AFTERGLOW) for first, stop in ends if stop > first
+    ]
 
 
 def _uneven(curve: DipCurve, histogram: Histogram) -> FloatArray | None:

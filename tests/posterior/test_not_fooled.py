@@ -74,6 +74,20 @@ def test_an_outlier_snapshot_is_left_out(burst, position):
     assert curve_at(analysis).counts.sum() == kept.sum()
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_two_peaks_of_afterglow_are_neither_pulses_nor_a_reason_to_give_up(seed):
+    g2 = dip(0.15, 1.2) + 6 * peak(5.4, 0.5) + 4 * peak(-5.4, 0.5)
+    steps = play(measure(g2, 0.1 * 2.5 ** np.arange(8), seed))
+    assert first_call(steps) == "single"
+    assert covers(steps[-1], 0.15)
+
+
+def test_a_swing_within_one_bin_is_not_extrapolated_to_a_single():
+    g2 = np.ones(TAU_NS.size)
+    g2[1300:1302] = 0.64, 1.14
+    assert play(measure(g2, 3000))[-1].verdict == "undecided"
+
+
 def test_uneven_steps_of_unknown_length_are_no_outliers():
     counts = measure(dip(0.2), [1, 2, 5, 10, 20, 50, 100, 200, 500]).increments
     assert analyse(Measurement(TAU_NS, counts)).final.outliers == ()
