@@ -1,3 +1,5 @@
+import gc
+
 import numpy as np
 import pytest
 
@@ -26,3 +28,17 @@ def home(tmp_path_factory, monkeypatch):
 @pytest.fixture
 def rng():
     return np.random.default_rng(5)
+
+
+def pytest_collection_modifyitems(items):
+    """While one worker is in the browser, the other goes through the rest in this order.
+
+    The readers need few of the kernels that the browser's server is then compiling. The slow tests
+    follow, so that both workers share the quick ones at the end, and finish together.
+    """
+    first = ("tests/readers/", "tests/study/", "tests/browser/", "tests/classifiers/", "")
+    items.sort(key=lambda item: [item.nodeid.startswith(each) for each in first].index(True))
+
+
+def pytest_collection_finish():
+    gc.freeze()  # the imports are no garbage, and need not be searched for it again and again

@@ -4,6 +4,7 @@ import ast
 import subprocess
 import sys
 from collections import Counter
+from functools import cache
 from graphlib import TopologicalSorter
 from pathlib import Path
 
@@ -38,8 +39,15 @@ def sources():
 SOURCES = sources()
 
 
+@cache
+def statements(module):
+    """Its imports and classes, at any depth."""
+    nodes = ast.walk(ast.parse(SOURCES[module].read_text(encoding="utf-8")))
+    return [node for node in nodes if isinstance(node, ast.Import | ast.ImportFrom | ast.ClassDef)]
+
+
 def imported_by(module):
-    for node in ast.walk(ast.parse(SOURCES[module].read_text(encoding="utf-8"))):
+    for node in statements(module):
         if isinstance(node, ast.Import):
             yield from (alias.name for alias in node.names)
         elif isinstance(node, ast.ImportFrom):
@@ -98,7 +106,6 @@ def test_the_root_of_core_stays_small():
 
 
 def test_no_class_name_occurs_twice():
-    trees = [ast.parse(path.read_text(encoding="utf-8")) for path in SOURCES.values()]
-    nodes = (node for tree in trees for node in ast.walk(tree) if isinstance(node, ast.ClassDef))
+    nodes = (node for m in SOURCES for node in statements(m) if isinstance(node, ast.ClassDef))
     names = Counter(node.name.lstrip("_") for node in nodes)
     assert not [name for name, count in names.items() if count > 1]

@@ -1,3 +1,4 @@
+import ctypes
 import errno
 import os
 import subprocess
@@ -15,6 +16,7 @@ from core.errors import InputError
 
 SPAWN = multiprocess.get_context("spawn")
 PATIENCE_S = 120
+UNDER_WINE = psutil.WINDOWS and hasattr(ctypes.cdll.ntdll, "wine_get_version")
 
 
 def work_with_a_child(key, progress_key, args, connection, expire):
@@ -55,7 +57,7 @@ def family():
 
 
 def test_shutdown_ends_a_worker_and_its_children_which_run_at_low_priority(family):
-    for process in family:
+    for process in family[:1] if UNDER_WINE else family:  # Wine passes no priority to a child
         low = psutil.BELOW_NORMAL_PRIORITY_CLASS if psutil.WINDOWS else max(10, os.nice(0))
         assert process.nice() == low
     with pytest.raises(InputError, match=r"Endless.*still running"):

@@ -96,6 +96,7 @@ class Bench:
             self.stop()
             self._let_go()
             self.fault = ""
+            self._newest = None  # or Screening's live panel would show its last spot for good
 
     def begin_sample(self, sample: str, set_up: Callable[[], object]) -> None:
         """Start on its first spot, after a `set_up` of the instrument that may change the bins."""

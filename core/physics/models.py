@@ -1,5 +1,6 @@
 """Closed forms of g2(τ), and what a correlator with jitter and finite bins makes of them."""
 
+import cmath
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -57,7 +58,7 @@ class ThreeLevelEmitter:
         # A double root has no expansion in exponentials, but its close neighbours do.
         if abs(discriminant) < 1e-10 * total**2:
             discriminant = 1e-10 * total**2
-        gap = np.emath.sqrt(discriminant)
+        gap = math.sqrt(discriminant) if discriminant > 0 else cmath.sqrt(discriminant)
         fast = (total + gap) / 2
         bunching = (product / unshelve - fast) / gap
         return G2Curve(np.array([-1 - bunching, bunching]), np.array([fast, product / fast]))

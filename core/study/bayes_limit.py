@@ -4,12 +4,14 @@ No classifier has a lower error rate on that population, but for the noise of a 
 """
 
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Self
 
 import numpy as np
 from numpy.typing import NDArray
 
 from core.classifiers.snapshots import CELLS
+from core.simulation.population import Population
 from core.simulation.protocols import TAU_NS, steady_g2
 from core.study.config import StudyConfig
 from core.study.datasets import Stream
@@ -31,15 +33,10 @@ class BayesLimit:
 
     @classmethod
     def from_prior(cls, config: StudyConfig) -> Self:
-        """Draw the curves from a stream of their own, so that they know nothing of the datasets."""
-        rng, population = Stream.PRIOR.generator(config), config.population
-        heights_vary = population.plateau_range is not None
-        curves = _CURVES_PER_CLASS_WITH_PLATEAUS if heights_vary else _CURVES_PER_CLASS
-        multi = 2 + np.arange(curves) % (config.max_emitters - 1)
-        spots = [population.draw(count, rng) for count in [1] * multi.size + multi.tolist()]
-        sums = np.array([CELLS.sum(steady_g2(spot, config.jitter_ns)) for spot in spots])
+        sums = _curve_sums(config.seed, config.population, config.max_emitters, config.jitter_ns)
         g2 = np.maximum(sums / CELLS.sum(np.ones(TAU_NS.size)), 1e-12)
         expected_counts = config.step_baseline * sums.sum(axis=1)
+        heights_vary = config.population.plateau_range is not None
         return cls(np.log(g2.T.copy()), expected_counts, 1 / config.max_emitters, heights_vary)
 
     def p_single(self, snapshots: IntArray) -> NDArray[np.float32]:
@@ -65,3 +62,16 @@ class BayesLimit:
         single *= self.prior_single
         p_single: NDArray[np.float32] = single / (single + (1 - self.prior_single) * multi)
         return p_single
+
+
+@lru_cache(maxsize=2)  # they take seconds, and most sweeps leave them as they are
+def _curve_sums(
+    seed: int, population: Population, max_emitters: int, jitter_ns: float
+) -> FloatArray:
+    """(curves, cells), from a stream of their own, so that they know nothing of the datasets."""
+    rng = Stream.PRIOR.generator(StudyConfig(seed=seed))
+    has_plateaus = population.plateau_range is not None
+    curves = _CURVES_PER_CLASS_WITH_PLATEAUS if has_plateaus else _CURVES_PER_CLASS
+    multi = 2 + np.arange(curves) % (max_emitters - 1)
+    spots = [population.draw(count, rng) for count in [1] * multi.size + multi.tolist()]
+    return np.array([CELLS.sum(steady_g2(spot, jitter_ns)) for spot in spots])

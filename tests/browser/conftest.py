@@ -1,6 +1,10 @@
-"""One real server and one Chromium for all the browser tests."""
+"""A real server and a Chromium. The tests that share this server are the xdist group "browser".
+
+That group is the longest, so the tests that start a server of their own stay out of it.
+"""
 
 import os
+from collections import defaultdict
 
 import pytest
 from playwright.sync_api import expect, sync_playwright
@@ -30,37 +34,76 @@ def browser():
         chromium.close()
 
 
+class Tab:
+    """A page in a browser profile of its own, which notes console errors and foreign requests."""
+
+    def __init__(self, browser, url):
+        self.url, self.faults, self.logs_errors = url, [], False
+        context = browser.new_context(base_url=url, viewport={"width": 1366, "height": 768})
+        context.set_default_timeout(PATIENCE_MS)
+        context.on("request", self._check_request)
+        context.on("console", lambda line: line.type == "error" and self._note_error(line.text))
+        context.on("weberror", lambda event: self._note_error(str(event.error)))
+        self.page = context.new_page()
+
+    def _note_error(self, text):
+        if not self.logs_errors:
+            self.faults.append(text)
+
+    def _check_request(self, request):
+        if not request.url.startswith((self.url, "data:", "blob:")):
+            self.faults.append(f"request to {request.url}")
+
+    def wipe(self):
+        """Forget all but the compiled scripts, which are two thirds of the cost of a first load."""
+        self.page.unroute_all(behavior="ignoreErrors")
+        self.page.goto("/health")
+        self.page.evaluate("localStorage.clear(); sessionStorage.clear()")
+        self.page.context.clear_cookies()
+        self.page.emulate_media(color_scheme="light")
+        self.page.mouse.move(0, 0)
+        self.faults.clear()
+
+
+@pytest.fixture(scope="session")
+def idle_tabs():
+    """By the address of their server."""
+    return defaultdict(list)
+
+
 @pytest.fixture
-def new_page(browser, server):
+def new_page(browser, server, idle_tabs):
     """Makes pages, each as if in a browser of its own. With `owner`, it holds the launcher's key.
 
-    The test fails on any console error, and on any request that is not for the server.
+    The test fails on any request that is not for the server and, unless it is to `log_errors`, on
+    any console error.
     """
-    contexts, faults = [], []
+    idle, tabs = idle_tabs[server.url], []
 
-    def check_request(request):
-        if not request.url.startswith((server.url, "data:", "blob:")):
-            faults.append(f"request to {request.url}")
-
-    def make(owner=False, **options):
-        options.setdefault("viewport", {"width": 1366, "height": 768})
-        context = browser.new_context(base_url=server.url, **options)
-        context.set_default_timeout(PATIENCE_MS)
-        context.on("request", check_request)
-        context.on("console", lambda line: line.type == "error" and faults.append(line.text))
-        context.on("weberror", lambda event: faults.append(str(event.error)))
-        contexts.append(context)
+    def make(owner=False, log_errors=False):
+        tabs.append(idle.pop() if idle else Tab(browser, server.url))
+        tabs[-1].logs_errors = log_errors
         if owner:
-            context.request.get(server.owner_url, max_redirects=0)
-        return context.new_page()
+            tabs[-1].page.request.get(server.owner_url, max_redirects=0)
+        return tabs[-1].page
 
     yield make
-    seen = list(faults)  # closing a page aborts its requests, which is no fault
-    for context in contexts:
-        context.close()
+    seen = [fault for tab in tabs for fault in tab.faults]  # leaving a page aborts its requests
+    for tab in reversed(tabs):
+        tab.wipe()
+        idle.append(tab)
     assert seen == []
 
 
 @pytest.fixture
 def page(new_page):
     return new_page()
+
+
+@pytest.fixture
+def slow_down(page):
+    """Makes the page's processor so many times slower, until the test ends."""
+    session = page.context.new_cdp_session(page)
+    yield lambda rate: session.send("Emulation.setCPUThrottlingRate", {"rate": rate})
+    session.send("Emulation.setCPUThrottlingRate", {"rate": 1})
+    session.detach()

@@ -26,8 +26,8 @@ OscillatorNode.prototype.start = function (at) {
 @pytest.fixture
 def owner(new_page):
     page = new_page(owner=True)
-    page.add_init_script(LISTEN)
     page.goto("/")
+    page.evaluate(f"() => {{ {LISTEN} }}")
     yield page
     page.request.post("/_g2/bench/disconnect")
 
@@ -92,7 +92,7 @@ def test_ten_simulated_spots_are_screened_without_typing(page, server):
     for part in ("#bench", "#measure-headline", "#measure-curve", ".player"):
         expect(page.locator(part)).to_be_in_viewport(ratio=1)
     bench(page).get_by_role("button", name="20×").click()
-    entries, *_ = screen_ten_spots(page, server, most_s=3)
+    entries, *_ = screen_ten_spots(page, server, most_s=1)
     assert all(entry.simulated for entry in entries)
     assert len({entry.position_um for entry in entries}) == 10
     page.goto("/")

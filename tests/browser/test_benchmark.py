@@ -19,11 +19,10 @@ def fill_in(page):
     page.locator("#study-field-datasets").fill("50")
 
 
-def run_sweep(page, datasets):
+def choose_sweep(page, datasets):
     page.locator("#study-field-sweep").click()
     page.get_by_role("option", name="Datasets").click()
     page.locator("#study-field-values").fill(datasets)
-    button(page, "Run").click()
 
 
 def show_small_study(page):
@@ -37,8 +36,7 @@ def show_small_study(page):
 
 def start_endless_sweep(page, server):
     """Returns the job's process, once it has skipped the cached first point."""
-    show_small_study(page)
-    run_sweep(page, "50, 200000")
+    button(page, "Run").click()
     expect(page.locator("#study-job-stage")).to_contain_text("Point 2 of 2")
     children = psutil.Process(server.process.pid).children()
     (worker,) = (child for child in children if "spawn_main" in " ".join(child.cmdline()))
@@ -68,7 +66,14 @@ def test_a_study_runs_through_a_reload_and_then_comes_from_the_cache(page, new_p
     expect(other).to_have_url(page.url)
 
 
-def test_a_sweep_keeps_its_cancel_through_a_reload_and_a_change_of_page(page, server):
+def test_a_job_says_if_it_dies_and_keeps_its_cancel_through_a_reload(page, server):
+    show_small_study(page)
+    choose_sweep(page, "50, 200000")
+    start_endless_sweep(page, server).kill()
+    expect(page.locator("#study-job-stage")).to_contain_text("ended unexpectedly")
+    button(page, "Dismiss").click()
+    expect(page.locator("#study-job-panel")).to_be_hidden()
+
     worker = start_endless_sweep(page, server)
     assert psutil.WINDOWS or worker.nice() >= 10
     page.reload()
@@ -87,22 +92,6 @@ def test_a_sweep_keeps_its_cancel_through_a_reload_and_a_change_of_page(page, se
     worker.wait(30)
     page.get_by_role("tab", name="Compare").click()
     expect(page.get_by_role("checkbox", name=SMALL)).to_be_checked()
-
-
-def test_a_job_that_dies_says_so(page, server):
-    start_endless_sweep(page, server).kill()
-    expect(page.locator("#study-job-stage")).to_contain_text("ended unexpectedly")
-    button(page, "Dismiss").click()
-    expect(page.locator("#study-job-panel")).to_be_hidden()
-
-
-def test_bad_settings_are_named(page):
-    fill_in(page)
-    run_sweep(page, ", ".join(map(str, range(50, 80))))
-    expect(page.get_by_role("alert")).to_contain_text("30 sweep points are more than the limit")
-    page.locator("#study-field-count_level").fill("")
-    button(page, "Run").click()
-    expect(page.get_by_role("alert")).to_contain_text("Count level cannot be empty")
 
 
 def test_the_curves_can_be_explored_and_downloaded(page):
@@ -152,8 +141,15 @@ def test_the_curves_can_be_explored_and_downloaded(page):
     page.wait_for_function("document.body.innerHTML.includes('Simulated N = ')")
 
 
-def test_a_damaged_result_is_dropped_and_not_shown(page, server):
+def test_bad_settings_are_named_and_a_damaged_result_is_not_shown(page, server):
     show_small_study(page)
+    choose_sweep(page, ", ".join(map(str, range(50, 80))))
+    button(page, "Run").click()
+    expect(page.get_by_role("alert")).to_contain_text("30 sweep points are more than the limit")
+    page.locator("#study-field-count_level").fill("")
+    button(page, "Run").click()
+    expect(page.get_by_role("alert")).to_contain_text("Count level cannot be empty")
+
     for path in (server.home / "cache" / "studies").rglob("*.val"):
         path.write_bytes(b"damaged")
     page.reload()

@@ -1,4 +1,4 @@
-"""A callback that fails says so. These pages log errors, so they are not those of `new_page`."""
+"""A callback that fails says so."""
 
 import json
 
@@ -12,7 +12,7 @@ pytestmark = pytest.mark.xdist_group("browser")
 CALLBACKS = "**/_dash-update-component*"
 
 
-def test_a_failed_callback_and_a_lost_server_are_shown(browser, server, tmp_path):
+def test_a_failed_callback_and_a_lost_server_are_shown(new_page, tmp_path):
     def spoil(route):
         """The export's callback gets no choice of rows."""
         body = route.request.post_data_json
@@ -21,20 +21,19 @@ def test_a_failed_callback_and_a_lost_server_are_shown(browser, server, tmp_path
                 state["value"] = None
         route.continue_(post_data=json.dumps(body))
 
-    with browser.new_context(base_url=server.url) as context:
-        page = context.new_page()
-        page.goto("/screening")
-        failure = page.locator("#failure")
-        page.route(CALLBACKS, spoil)
-        path = write(tmp_path / "failing.txt", export(counts(160)))
-        page.locator("input[type=file]:not([webkitdirectory])").first.set_input_files(path)
-        page.get_by_role("button", name="Export").click()
-        page.get_by_role("menuitem", name="Table as CSV").click()
-        expect(failure).to_contain_text("That did not work (TypeError)")
-        failure.get_by_role("button", name="Dismiss").click()
-        expect(failure).to_be_hidden()
+    page = new_page(log_errors=True)
+    page.goto("/screening")
+    failure = page.locator("#failure")
+    page.route(CALLBACKS, spoil)
+    path = write(tmp_path / "failing.txt", export(counts(160)))
+    page.locator("input[type=file]:not([webkitdirectory])").first.set_input_files(path)
+    page.get_by_role("button", name="Export").click()
+    page.get_by_role("menuitem", name="Table as CSV").click()
+    expect(failure).to_contain_text("That did not work (TypeError)")
+    failure.get_by_role("button", name="Dismiss").click()
+    expect(failure).to_be_hidden()
 
-        page.route(CALLBACKS, lambda route: route.abort())
-        expect(failure).to_contain_text("g2screen does not answer")
-        page.unroute_all(behavior="ignoreErrors")
-        expect(failure).to_be_hidden()
+    page.route(CALLBACKS, lambda route: route.abort())
+    expect(failure).to_contain_text("g2screen does not answer")
+    page.unroute_all(behavior="ignoreErrors")
+    expect(failure).to_be_hidden()

@@ -7,8 +7,6 @@ from benchmarks.dashboard import running_server
 from tests.components.server.test_api import API, SPOT, step
 from tests.live.lab import counts, export, write
 
-pytestmark = pytest.mark.xdist_group("browser")
-
 
 @pytest.fixture(scope="module")
 def server(tmp_path_factory):

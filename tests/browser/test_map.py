@@ -10,6 +10,8 @@ from playwright.sync_api import expect
 from benchmarks.dashboard import FILE_INPUT, write_lab_series
 from tests.scans.makers import classic_qudi, image, poi_list
 
+pytestmark = pytest.mark.xdist_group("browser")
+
 # x and y in pixels of 0.1 µm, and the height over a background of 20.
 SPOTS = [(15, 20, 900), (45, 12, 600), (40, 45, 400), (12, 48, 30)]
 
@@ -75,9 +77,9 @@ def test_from_a_scan_to_the_list_of_singles(page, tmp_path):
     assert all(float(s["g2_zero_corrected"]) < float(s["g2_zero"]) for s in singles)
 
 
-def test_a_bare_matrix_gets_its_pixel_size_and_faults_are_told(page, tmp_path):
+def test_a_bare_matrix_gets_its_pixel_size_and_faults_are_told(page, slow_down, tmp_path):
     np.save(tmp_path / "bare.npy", image(SPOTS[:2], seed=3))
-    page.context.new_cdp_session(page).send("Emulation.setCPUThrottlingRate", {"rate": 3})
+    slow_down(3)
     page.goto("/screening")
     page.locator(FILE_INPUT).first.set_input_files(tmp_path / "bare.npy")
     page.get_by_role("button", name="Scan", exact=True).click()
@@ -91,7 +93,8 @@ def test_a_bare_matrix_gets_its_pixel_size_and_faults_are_told(page, tmp_path):
     expect(page.locator("#map-spot-title")).to_contain_text("Spot 1 · 3.0")
     assert float(exported(page, "Spots to visit")[1]["x_um"]) == pytest.approx(9.0, abs=0.03)
 
-    page.on("dialog", lambda question: question.accept())
+    slow_down(1)  # all has loaded, and throttling keeps a core busy
+    page.once("dialog", lambda question: question.accept())
     address = page.url
     page.get_by_role("button", name="Scan", exact=True).click()
     page.get_by_role("button", name="Delete scan").click()

@@ -48,7 +48,8 @@ def test_an_uploaded_file_plays_and_its_verdicts_change(page, new_page, tmp_path
         expect(page.locator(part)).to_be_in_viewport(ratio=1)
     late_error = page.wait_for_function(f"{PLOT}.data[0]?.error_y.array[5]").json_value()
 
-    colleague = new_page(color_scheme="dark")
+    colleague = new_page()
+    colleague.emulate_media(color_scheme="dark")
     colleague.goto(page.url)
     page.get_by_role("slider", name="Integration time").press("Home")
     expect(page.locator("#measure-clock")).to_have_text("1 s · step 1 of 9")
@@ -169,6 +170,7 @@ def test_typing_under_the_headline_survives_the_player_and_new_saves(page, serve
     try:
         save(0)
         page.goto("/screening")
+        page.get_by_label("Search names").fill("typed/")  # the grid draws only the rows in view
         page.get_by_role("link", name="spot.txt").click()
         ask = page.get_by_role("group", name="What would settle it")
         ask.get_by_label("Count rate A").click()

@@ -159,6 +159,9 @@ def test_a_sample_is_summed_up_edited_and_kept_as_a_profile(page, tmp_path):
     line, dialog = page.locator("#screening-sample-line"), page.get_by_role("dialog")
     page.get_by_label("Column with Header Selection").check()
     page.get_by_role("button", name="This sample does not bunch slowly").click()
+    # The answer moves the table, and a click that is aimed meanwhile misses.
+    expect(cell(page, "0.txt", "label")).to_have_text("Single")
+    expect(line).to_contain_text("Yield 67%")
     page.get_by_label("Column with Header Selection").uncheck()
     expect(line).to_contain_text("Yield 67%: 2 of 3 confirmed single")
 
@@ -190,12 +193,12 @@ def test_a_sample_is_summed_up_edited_and_kept_as_a_profile(page, tmp_path):
     expect(line).to_contain_text("Yield 50%")
 
 
-def test_the_plot_and_export_work_whatever_loads_first(page, tmp_path):
+def test_the_plot_and_export_work_whatever_loads_first(page, slow_down, tmp_path):
     files = {f"{n}.txt": export(counts(140 + n, level=300)) for n in range(3)}
     drop(page, tmp_path / "throttled", files)
     points = page.locator("#screening-plot .point")
     expect(points).to_have_count(3)
-    page.context.new_cdp_session(page).send("Emulation.setCPUThrottlingRate", {"rate": 4})
+    slow_down(4)
     held = []
     page.route("**/async-community*", lambda route: held.append(route))  # the grid's code
     page.reload(wait_until="commit")

@@ -4,8 +4,6 @@ import pytest
 from benchmarks.dashboard import running_server, start_long_sweep
 from core.jobs import is_running
 
-pytestmark = pytest.mark.xdist_group("browser")
-
 
 @pytest.mark.skipif(psutil.WINDOWS, reason="Windows has no SIGTERM that a process can handle")
 def test_stopping_the_server_ends_its_workers_and_the_page_says_so(browser, tmp_path):

@@ -110,6 +110,9 @@ def test_a_lost_instrument_keeps_what_was_counted_and_says_why(space, rig):
     assert space.analysis(entry.id).final.time_s == pytest.approx(0.75)
     with pytest.raises(InputError, match="cable"):
         space.bench.next_spot()
+    assert space.newest() == entry.id
+    space.bench.disconnect()
+    assert (space.newest(), space.waiting()) == (None, {})
 
 
 def test_a_deleted_spot_stops_and_settings_carry_on_to_the_next(space, rig):

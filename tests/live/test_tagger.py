@@ -145,6 +145,7 @@ def test_falling_edges_are_proposed_only_where_no_rising_one_counts():
 def test_each_fault_has_its_message(options, why, monkeypatch):
     if "hang" in options.values():
         monkeypatch.setattr(link_module, "_ANSWER_S", 2.0)
+        monkeypatch.setattr(link_module, "_FREEING_S", 0.1)
 
     def use():
         with closing(TaggerLink(**options)) as link:

@@ -58,7 +58,7 @@ def test_unrelated_files_are_counted_and_broken_measurements_get_a_row(lab):
     for name, content in (UNRELATED | BROKEN).items():
         lab.save(content, name)
     lab.save(export(counts(1)), "histogram.png")
-    for _ in range(3):
+    for _ in range(2 + len(BROKEN)):  # a slow machine takes in only one file a turn
         lab.wait(PATIENCE_S)
     names = {entry.name.removeprefix("run/") for entry in lab.entries}
     assert names == {*BROKEN, "histogram.png"}

@@ -1,5 +1,6 @@
 """A sample's measurements learn from those before them, as the spots of a `Campaign` do."""
 
+import gc
 import shutil
 import threading
 from contextlib import closing
@@ -31,6 +32,11 @@ def numbers(step):
     return step.p_single, step.g2_zero, step.action
 
 
+def those_of(step):
+    """Under Wine, the last digit can differ from one run to the next."""
+    return pytest.approx(numbers(step), rel=1e-14, abs=0)
+
+
 def shown(space):
     found = {row.entry.id: row.findings for row in space.table.finished_rows()}
     return {key: f and (f.p_single, f.g2_zero, f.action) for key, f in found.items()}
@@ -52,8 +58,8 @@ def test_it_gives_a_campaigns_numbers_whichever_is_opened_first(space, calls):
         monitor, measured = campaign.next_spot(), spot(seed)
         for step in zip(measured.increments, measured.durations_s, measured.rates_hz, strict=True):
             final = monitor.add(*step)
-        assert table[entry_id] == numbers(final)
-    assert numbers(last.analysis.final) == table[ids[-1]] != numbers(analyse(spot(5)).final)
+        assert table[entry_id] == those_of(final)
+    assert numbers(last.analysis.final) == table[ids[-1]] != those_of(analyse(spot(5)).final)
 
 
 def test_results_outlast_a_restart_a_cleared_cache_and_later_files(space, home, calls):
@@ -66,6 +72,7 @@ def test_results_outlast_a_restart_a_cleared_cache_and_later_files(space, home, 
         assert (shown(again), len(calls)) == (first, 1)
         fill(again, [4, 5])
         assert shown(again).items() >= first.items()
+    gc.collect()  # closes the connections of ended threads; Windows deletes no open file
     shutil.rmtree(home / "cache")
     pipeline._remembered.clear()
     with closing(Workspace(home)) as again:
@@ -81,7 +88,7 @@ def test_a_change_to_an_earlier_one_reaches_only_the_later_ones(space):
     space.library.delete(ids[1])
     assert list(shown(space).values()) != [changed[each] for each in (ids[0], *ids[2:])]
     space.library.delete(ids[0])
-    assert shown(space)[ids[2]] == numbers(analyse(spot(2)).final)
+    assert shown(space)[ids[2]] == those_of(analyse(spot(2)).final)
 
 
 def test_lone_simulated_and_switched_off_ones_are_judged_cold(space):
@@ -93,7 +100,7 @@ def test_lone_simulated_and_switched_off_ones_are_judged_cold(space):
     space.library.describe(played, sample="A")
     table = shown(space)
     for seed, entry_id in enumerate((off, lone, played), 2):
-        assert table[entry_id] == numbers(analyse(spot(seed)).final)
+        assert table[entry_id] == those_of(analyse(spot(seed)).final)
     space.library.set_learning("B", True)
     assert shown(space)[off] != table[off]
 
@@ -106,7 +113,7 @@ def test_unreadable_and_withheld_ones_teach_nothing(space, tmp_path):
     among_them = shown(space)[last]
     assert space.analysis(slip).final.withheld
     space.library.delete(bad, slip)
-    assert shown(space)[last] == among_them != numbers(analyse(spot(2)).final)
+    assert shown(space)[last] == among_them != those_of(analyse(spot(2)).final)
 
 
 def test_other_axes_do_no_harm(space):
@@ -154,7 +161,7 @@ def test_a_live_source_gets_what_the_page_will_use(space, calls):
         recorder.close()
         assert bool(known.profile.learnt) == bool(seed)
         own, _ = pipeline.analyse_spot(page.measurement, Settings(), known)
-        assert numbers(own.final) == numbers(page.final)
+        assert numbers(own.final) == those_of(page.final)
 
 
 def test_numbered_saves_of_one_run_do_not_learn_from_each_other(lab):
@@ -165,7 +172,7 @@ def test_numbered_saves_of_one_run_do_not_learn_from_each_other(lab):
     last = lab.entries[-1]
     analysis = lab.space.analysis(last.id)
     assert (last.sample, len(analysis.steps)) == ("run", 3)
-    assert numbers(analysis.final) == numbers(analyse(analysis.measurement).final)
+    assert numbers(analysis.final) == those_of(analyse(analysis.measurement).final)
 
 
 def test_a_long_series_shows_its_sum_first(space, monkeypatch):
@@ -182,7 +189,7 @@ def test_a_long_series_shows_its_sum_first(space, monkeypatch):
     entry = space.library.add_measurement("long", measured)
     final = space.analysis(entry.id).final
     assert (seen[0].state, len(seen[0].analysis.steps)) == ("working", 1)
-    assert numbers(seen[0].analysis.final) == numbers(final)
+    assert numbers(seen[0].analysis.final) == those_of(final)
 
 
 def test_a_watched_file_that_grows_again_becomes_the_last(lab):

@@ -7,7 +7,7 @@ import pytest
 from core.classifiers.bayes import BayesClassifier
 from core.errors import CancelledError, InputError
 from core.profile import Profile
-from core.study import blocks, workers
+from core.study import blocks, shipped, workers
 from core.study import run as study
 from core.study.config import StudyConfig
 from core.study.datasets import as_read, draw_dataset
@@ -18,7 +18,11 @@ TINY = StudyConfig(datasets=50)
 
 
 def run(config):
-    return run_study(config, workers=1)
+    """Without Measure's tours, which take half the time and bear on no method's scores."""
+    with pytest.MonkeyPatch.context() as patch:
+        if config.protocol == "physical":
+            patch.setattr(shipped, "planned_tours", lambda _: [])
+        return run_study(config, workers=1)
 
 
 def advantage(scores, method):
@@ -40,7 +44,7 @@ def few_rows(monkeypatch):
 
 @pytest.fixture(scope="module")
 def tiny():
-    return run(TINY)
+    return run_study(TINY, workers=1)
 
 
 def test_the_physical_study(few_rows):

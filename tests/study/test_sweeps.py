@@ -172,7 +172,7 @@ def test_the_command_refuses_before_it_runs(runs, arguments, status):
 
 def test_a_sweep_on_a_dask_cluster_gives_the_same_numbers():
     distributed = pytest.importorskip("distributed")
-    configs = sweep(replace(SMALL, datasets=60), "count_level", "30, 60")
+    configs = sweep(replace(SMALL, datasets=60), "protocol", "physical, published")
     with distributed.LocalCluster(
         n_workers=1, threads_per_worker=2, processes=True, host="127.0.0.1", dashboard_address=None
     ) as cluster:
