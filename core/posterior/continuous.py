@@ -24,6 +24,7 @@ from core.support.arrays import FloatArray
 _GROUPS_PER_WIDTH = 8
 _UNEVEN = 0.15
 _P_RINGING = 0.5  # for a dip with a like peak on one side only
+_BROAD = 4.0  # times the dip's width. Such a peak belongs to the envelope.
 _TALLEST_HILL = 6.0  # over the level. Without a dip, a taller one may be a laser pulse.
 _SHIFT_WIDTHS, _SHIFT_SIGMAS = 2.0, 4.0
 
@@ -49,7 +50,8 @@ def infer(
         has_dip = best.sigmas > PLAIN_DIP_SIGMAS
         dip_ns = best.offset_ns if has_dip else None
         stray = [peak for peak in peaks if dip_ns is None or not _rings_with(peak, best, peaks)]
-        swings = any(p not in stray and not artefacts.has_twin(whole, p, dip_ns) for p in peaks)
+        alike = [p for p in peaks if p not in stray and p.half_width_ns < _BROAD * best.width_ns]
+        swings = any(not artefacts.has_twin(whole, peak, dip_ns) for peak in alike)
         spans = artefacts.afterglow(whole, stray, dip_ns if offset_ns is None else offset_ns)
         if (histogram := whole.without(spans)) is not whole:
             dips = scan(Contrasts.of(histogram), prior)
