@@ -1,4 +1,4 @@
-"""Scans on disk: the image in `<id>.npz`, written once, and all else in `<id>.json`."""
+"""Scans on disk: the image in `<id>.npz`, and all else in `<id>.json`."""
 
 import hashlib
 import json
@@ -77,16 +77,20 @@ class ScanStore:
     def add(
         self, scan: ConfocalScan, name: str, sample: str, simulated: bool = False
     ) -> StoredScan:
-        """Find its spots and keep it. The same scan is kept once, with what was done to it."""
+        """Find its spots and keep it. The same scan is kept once, with what was done to it.
+
+        Its stored image is written again, which repairs a damaged one.
+        """
         geometry = repr((scan.values.shape, scan.origin_um, scan.pixel_um)).encode()
         scan_id = hashlib.sha256(geometry + scan.values.tobytes()).hexdigest()[:12]
+        with self._lock, storage_errors(self._folder):
+            with atomic_write(self._path(scan_id, ".npz")) as stream:
+                np.savez_compressed(stream, values=scan.values)
         if not self._path(scan_id).exists():
             peaks = numbered(scan, find_peaks(scan))
             facts = (scan_id, storable(name), sample, simulated, time.time())
             with self._lock, storage_errors(self._folder):
                 if not self._path(scan_id).exists():
-                    with atomic_write(self._path(scan_id, ".npz")) as stream:
-                        np.savez_compressed(stream, values=scan.values)
                     self._write(StoredScan(*facts, scan, peaks, len(peaks)))
         return self.get(scan_id)
 
@@ -129,13 +133,21 @@ class ScanStore:
         with atomic_write(self._path(stored.id)) as stream:
             stream.write(json.dumps(record, default=asdict).encode())
 
+    def _image(self, scan_id: str) -> Any:
+        try:
+            return named_arrays.read(self._path(scan_id, ".npz")).arrays["values"]
+        except (InputError, OSError, KeyError) as error:
+            raise InputError(
+                "The stored image of this scan is damaged. Drop the scan again: its spots are kept."
+            ) from error
+
     def _parsed(self, scan_id: str, content: bytes, values: Any) -> StoredScan:
         try:
             record = json.loads(content)
             if record.pop("format") > FORMAT:
                 raise InputError("A newer g2screen has stored this scan. Update to open it.")
             if values is None:
-                values = named_arrays.read(self._path(scan_id, ".npz")).arrays["values"]
+                values = self._image(scan_id)
             parts = {
                 "as_read": ConfocalScan(values, **_with_tuples(record["as_read"])),
                 "peaks": {

@@ -129,3 +129,15 @@ def test_the_simulated_benchs_scan_shows_its_spots(atlas, space, rng):
     assert numbers == list(range(1, 10))
     shares = [chart.spot(number).prospect.background_share for number in numbers]
     assert shares == pytest.approx([spot.background for spot in spots], abs=0.06)
+
+
+def test_dropping_a_scan_again_repairs_its_image_and_keeps_the_edits(
+    atlas, space, home, scan_id, tmp_path
+):
+    atlas.remove_spot(scan_id, 1)
+    (home / "scans" / f"{scan_id}.npz").write_bytes(b"damaged")
+    restarted = Atlas(space)
+    with pytest.raises(InputError, match="Drop the scan again"):
+        restarted.chart(scan_id)
+    restarted.take_in({tmp_path / "scan.dat": "flake/scan.dat"})
+    assert sorted(restarted.store.get(scan_id).peaks) == [2, 3]
