@@ -37,7 +37,7 @@ def exported(page, label):
 
 
 def test_from_a_scan_to_the_list_of_singles(page, tmp_path):
-    scan = classic_qudi(tmp_path / "flake.dat", image(SPOTS) * 200)
+    scan = classic_qudi(tmp_path / "wafer.dat", image(SPOTS) * 200)
     page.goto("/")
     page.locator(FILE_INPUT).first.set_input_files(scan)
     summary, title = page.locator("#map-summary"), page.locator("#map-spot-title")

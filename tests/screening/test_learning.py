@@ -34,7 +34,8 @@ def numbers(step):
 
 def those_of(step):
     """Under Wine, the last digit can differ from one run to the next."""
-    return pytest.approx(numbers(step), rel=1e-14, abs=0)
+    *values, action = numbers(step)
+    return (*(pytest.approx(value, rel=1e-14, abs=0) for value in values), action)
 
 
 def shown(space):
