@@ -83,9 +83,9 @@ class ScanStore:
         """
         geometry = repr((scan.values.shape, scan.origin_um, scan.pixel_um)).encode()
         scan_id = hashlib.sha256(geometry + scan.values.tobytes()).hexdigest()[:12]
-        with self._lock, storage_errors(self._folder):
-            with atomic_write(self._path(scan_id, ".npz")) as stream:
-                np.savez_compressed(stream, values=scan.values)
+        image = self._path(scan_id, ".npz")
+        with self._lock, storage_errors(self._folder), atomic_write(image) as stream:
+            np.savez_compressed(stream, values=scan.values)
         if not self._path(scan_id).exists():
             peaks = numbered(scan, find_peaks(scan))
             facts = (scan_id, storable(name), sample, simulated, time.time())
