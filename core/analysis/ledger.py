@@ -63,6 +63,8 @@ class Ledger:
         self._section_starts = np.unique(np.arange(_SECTIONS) * bins // _SECTIONS)
         self._open: list[Stretch] = []
         self._is_odd = np.zeros(0, dtype=bool)
+        self._has_peak: list[bool] = []  # of the open steps, as each was found on arrival
+        self._kept = np.zeros(bins)
         self._settled: list[Stretch] = []
         self._settled_outliers: tuple[int, ...] = ()
         self._settled_steps = 0
@@ -79,6 +81,9 @@ class Ledger:
         self._open.append(
             Stretch(held, sections, span_s, baseline or 0.0, total * bool(baseline), total)
         )
+        # A peak that keeps coming is a change in the light, and no burst.
+        is_rare = sum(self._has_peak) + 1 <= max(len(self._open) / 3, 1)
+        self._has_peak.append(is_rare and snapshots.has_new_peak(held, self._kept))
         self._sum += held
         self._time_s += span_s
 
@@ -89,11 +94,13 @@ class Ledger:
             np.array([step.sections for step in self._open]),
             np.ones(exposures.size) if np.isnan(exposures).any() else exposures,
             sum((block.sections for block in self._settled), np.zeros(sections.size)),
+            np.array(self._has_peak),
         )
         odd = np.flatnonzero(self._is_odd).tolist()
         kept = (step for step, is_odd in zip(self._open, self._is_odd, strict=True) if not is_odd)
+        self._kept = self._sum - sum(self._open[index].counts for index in odd)
         return Totals(
-            self._sum - sum(self._open[index].counts for index in odd),
+            self._kept,
             (*self._settled, *kept),
             None if np.isnan(self._time_s) else self._time_s,
             self._settled_outliers + tuple(self._settled_steps + index for index in odd),
@@ -102,6 +109,7 @@ class Ledger:
 
     def _settle(self) -> None:
         oldest = self._open.pop(0)
+        del self._has_peak[0]
         if self._is_odd[0]:
             self._sum -= oldest.counts
             self._settled_outliers += (self._settled_steps,)

@@ -23,6 +23,10 @@ HILLS = (
     "The counts form hills that fade to nothing, as bursts of noise do, so the valley between them "
     "need not be a dip. Check for pick-up and stray light, or give the zero delay."
 )
+CROWDED = (
+    "There is a dip, but beside peaks that no model describes. Check for afterglow and pick-up, or "
+    "give the zero delay."
+)
 RINGING = (
     "The dip has a peak as large as itself on one side only, as pick-up between the cables gives. "
     "Keep the detectors' cables apart, and check their terminations."
@@ -32,6 +36,7 @@ RINGING = (
 _MISSING_COUNTS = 20.0
 # More dead stretches than this are a comb, whose full bins hold what the empty ones lack.
 _MAX_GAPS = 6
+_RISE_SIGMAS = 2.5
 _FEWEST_LIVE_BINS = 100
 _AFTERGLOW_MAX_HALF_WIDTH_NS = 7.0
 _AFTERGLOW_MAX_PEAKS = 4
@@ -91,7 +96,13 @@ def _ramp(counts: FloatArray) -> int:
     length = int((0.9 * level * np.arange(1, running.size + 1) - running).argmax()) + 1
     outer = (length + 2) // 3
     is_low = level * length - running[length - 1] > 4 * np.sqrt(level * length)
-    return 2 * length + 1 if is_low and running[outer - 1] < 0.7 * level * outer else 0
+    if not is_low or running[outer - 1] >= 0.7 * level * outer:
+        return 0
+    # A dip near the edge is low too, but the counts rise again beyond it.
+    part = max(length // 6, 1)
+    parts = counts[: length // part * part].reshape(-1, part).sum(axis=1)
+    rises = np.sqrt(parts[0] + 0.375) - np.sqrt(parts.min() + 0.375) > _RISE_SIGMAS / np.sqrt(2)
+    return 0 if rises and parts[0] < 1.5 * level * part else 2 * length + 1
 
 
 def are_hills(histogram: Histogram, dip_width_ns: float) -> bool:

@@ -17,6 +17,9 @@ SLIGHT_DEPTH, CLEAR_DEPTH = 0.1, 0.25
 _LIKELY = 0.8
 _PROVEN = 0.9
 _FAINT = 0.8  # the g2(0) of five emitters
+# `no_dip` may spend this share of the risk. The prior has no dip half of the time, yet most curves
+# in a lab have one; and it speaks of the whole window, even where zero delay is thought known.
+_OVERLOOKED, _OVERLOOKED_IF_KNOWN = 0.5, 0.1
 _CELLS = 2000
 
 
@@ -121,4 +124,7 @@ class Belief:
         ):
             return "undecided"
         # Any dip is faint. It counts if it is likely, and takes g2 noticeably below 1.
-        return "multi" if self.p_dip >= 0.5 and self.median < 1 - SLIGHT_DEPTH else "no_dip"
+        if self.p_dip >= 0.5 and self.median < 1 - SLIGHT_DEPTH:
+            return "multi"
+        share = _OVERLOOKED_IF_KNOWN if offset_is_known else _OVERLOOKED
+        return "no_dip" if self.p_clear_dip <= share * (1 - confidence) else "undecided"

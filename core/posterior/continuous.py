@@ -23,6 +23,7 @@ from core.support.arrays import FloatArray
 
 _GROUPS_PER_WIDTH = 8
 _UNEVEN = 0.15
+_UNFIT = 3.0  # χ² for each degree of freedom
 _P_RINGING = 0.5  # for a dip with a like peak on one side only
 _BROAD = 4.0  # times the dip's width. Such a peak belongs to the envelope.
 _TALLEST_HILL = 6.0  # over the level. Without a dip, a taller one may be a laser pulse.
@@ -60,8 +61,7 @@ def infer(
     if (masked := histogram.without(_twin_peaks(finding, histogram))) is not histogram:
         histogram, swings, dips = masked, False, scan(Contrasts.of(masked), prior)
         finding = weigh(_sites(histogram, prior, dips, []), dips, baseline, histogram.bin_ns)
-    assert isinstance(finding.curve, DipCurve)
-    if finding.belief.p_dip < 0.99 and (envelope := _uneven(finding.curve, histogram)) is not None:
+    if finding.belief.p_dip < 0.99 and (envelope := _uneven(finding, histogram)) is not None:
         # The scan takes the level around a dip for flat, so it looks again under the envelope.
         dips = scan(Contrasts.of(replace(histogram, weights=envelope / envelope.mean())), prior)
         sites = _sites(histogram, prior, dips, peaks)
@@ -81,6 +81,8 @@ def infer(
         if quality.is_serious and finding.belief.p_below(0.5) > 0.5:
             obstacle = Obstacle(("wiring",), artefacts.RINGING)
     if isinstance(curve := finding.curve, DipCurve) and finding.belief.p_dip < 0.5:
+        if has_dip and _dispersion(finding) > _UNFIT:
+            obstacle = Obstacle(("wiring",), artefacts.CROWDED)
         is_pulse = curve.plateau > _TALLEST_HILL * curve(histogram.tau_ns[[0, -1]]).min()
         if is_pulse and offset_ns is None and finding.offset_ns is not None:
             obstacle = Obstacle(("window",), artefacts.ONE_PULSE)
@@ -127,13 +129,19 @@ def _twin_peaks(finding: Finding, histogram: Histogram) -> list[ExcludedSpan]:
     ]
 
 
-def _uneven(curve: DipCurve, histogram: Histogram) -> FloatArray | None:
-    """The envelope in each bin, unless it is nearly flat."""
+def _uneven(finding: Finding, histogram: Histogram) -> FloatArray | None:
+    """The envelope in each bin, unless it is nearly flat and fits."""
+    curve = finding.curve
+    assert isinstance(curve, DipCurve)
     envelope = curve.without_dip()
     heights = envelope(np.append(np.linspace(*histogram.extent_ns, 7), curve.offset_ns))
-    if np.ptp(heights) < _UNEVEN * heights.max():
+    if np.ptp(heights) < _UNEVEN * heights.max() and _dispersion(finding) == 1:
         return None
     return envelope.between(histogram.edge_ns(np.arange(histogram.tau_ns.size + 1))) + 1e-9
+
+
+def _dispersion(finding: Finding) -> float:
+    return finding.misfit.dispersion if finding.misfit else 1.0
 
 
 def _sites(histogram: Histogram, prior: Prior, dips: Scan, peaks: list[Peak]) -> list[Site]:

@@ -34,6 +34,7 @@ _IMPATIENCE = 0.5
 _UNSEEN_PATIENCE, _UNSEEN_SHARE = 30.0, 0.3
 # A probable multi is left, unless the doubt in the baseline gives it more of a chance than this.
 _WORTH_CHECKING = 0.2
+_RESOLVED_BINS = 0.6
 _COARSE_BINS = Obstacle(
     ("bins",), "The bins are wider than the dip, so its depth is unknown. Use narrower bins."
 )
@@ -167,7 +168,8 @@ def _is_extrapolated(finding: Finding, bin_ns: float, line: float) -> bool:
     """Whether only a guess at the dip's shape within one bin takes it below the line."""
     if not (finding.curve and finding.width_ns and finding.width_ns < bin_ns):
         return False
-    return bool(finding.curve(np.array([finding.offset_ns]))[0] > line)
+    is_one_bin = finding.width_ns < _RESOLVED_BINS * bin_ns  # as a glitch of the electronics is
+    return is_one_bin or bool(finding.curve(np.array([finding.offset_ns]))[0] > line)
 
 
 def _obstructed(decision: Decision, obstacle: Obstacle) -> Decision:

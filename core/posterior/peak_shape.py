@@ -22,6 +22,7 @@ _BLURS = (0.0, 0.25, 0.6, 1.5)  # jitter over lifetime
 # under a sharp or a blurred core.
 _TAILS = list(product((12, 20, 27), (0.3, 0.68), (1, 3)))
 _P_TAIL = 0.25
+_CUT_PERIODS = 0.15  # a peak this near the window's end is cut
 _REACH, _STEPS = 8, 256  # of the tables: periods, and steps in each
 _DISTANCES = np.arange(_REACH * _STEPS + 1) / _STEPS
 # From a peak to the valley. The cells are narrow where a narrow peak changes fast.
@@ -106,7 +107,7 @@ class PeakShape:
 
 def fit_peaks(histogram: Histogram, train: PulseTrain, taken: BoolArray) -> PeakShape:
     """From the `taken` bins. The train's period and phase are refined first."""
-    train, period_sd_ns = _aligned(histogram, train, taken)
+    train, period_sd_ns = _aligned(histogram, train, _uncut(histogram, train, taken))
     family, turns = _family(), train.turns(histogram.tau_ns[taken])
     # A bin is booked to the cell of its centre, and covers a few of the tables' steps.
     phase = np.minimum((np.abs(turns - np.rint(turns)) * _STEPS).astype(np.int64), _STEPS // 2 - 1)
@@ -163,6 +164,17 @@ def fit_peaks(histogram: Histogram, train: PulseTrain, taken: BoolArray) -> Peak
     likely = np.clip(likely + noise * ndtri(_QUANTILES), 0, 1)
     periods_ns = train.period_ns + period_sd_ns * ndtri(_QUANTILES)
     return PeakShape(train, best, float(floors[best]), spills, likely, lifetimes_ns, periods_ns)
+
+
+def _uncut(histogram: Histogram, train: PulseTrain, taken: BoolArray) -> BoolArray:
+    """The bins of the peaks that give the period. One that the window cuts would pull inwards."""
+    turns = np.rint(train.turns(histogram.tau_ns))
+    first, last = train.turns(np.array(histogram.extent_ns))
+    is_whole = (turns > first + _CUT_PERIODS) & (turns < last - _CUT_PERIODS)
+    for bins in (taken & is_whole, histogram.usable & is_whole):  # the central peak, if need be
+        if bins.any() and np.ptp(turns[bins]):
+            return np.asarray(bins)
+    return taken
 
 
 def _aligned(histogram: Histogram, train: PulseTrain, taken: BoolArray) -> tuple[PulseTrain, float]:

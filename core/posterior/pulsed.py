@@ -34,6 +34,7 @@ _SIDE_PEAKS = 5  # on each side, in the search for the central one
 _FEW_PERIODS, _PLENTY_PERIODS = 5, 7
 _ALTERNATION_SIGMAS, _LEAST_ALTERNATION = 3.3, 0.02
 _CUT_PEAK_DOUBT = 0.04
+_TELLING_COUNTS = 60  # in a peak: one of half that stands out
 _TALL_SIGMAS = 3.5
 _MAX_SPIKES, _SPIKE_RATIO = 4, 1.3
 _UNRESOLVED = (
@@ -129,8 +130,11 @@ def infer(
         for start, expected in _starts(dips, prior, periods)
     ]
     finding = weigh(sites, dips, baseline, periods.bin_ns)
-    if periods.tau_ns.size < _FEW_PERIODS and finding.belief.p_dip < 0.5 and _are_unequal(periods):
-        return unjudged(histogram, baseline, Obstacle(("window",), artefacts.FEW_PULSES))
+    if periods.tau_ns.size < _FEW_PERIODS and finding.belief.p_dip < 0.5:
+        if _are_unequal(periods):
+            return unjudged(histogram, baseline, Obstacle(("window",), artefacts.FEW_PULSES))
+        if periods.counts.mean() < _TELLING_COUNTS:  # the first or last may yet prove low
+            return unjudged(histogram, baseline)
 
     fitted = finding.curve
     assert isinstance(fitted, DipCurve)

@@ -13,19 +13,41 @@ _ODD_SHAPE_RMS = 0.3
 _ODD_SHAPE_ROUNDS = 8
 # Chance gives such a crowd in about one step of a thousand, whose loss costs nothing.
 _SMALL_BURST_RATIO, _SMALL_BURST_NATS = 2.5, 8.0
+_FINE_SECTIONS = 128
+_NEW_PEAK_RATIO, _NEW_PEAK_NATS = 1.2, 10.0
 _DRIFT_P = 0.003
 _DRIFT_BLOCKS = 8
 
 
-def outliers(sections: FloatArray, exposures: FloatArray, settled: FloatArray) -> BoolArray:
+def has_new_peak(counts: FloatArray, earlier: FloatArray) -> bool:
+    """Whether a step has a narrow peak that towers over anything in the `earlier` counts.
+
+    A dip or a missing pulse that fills up stays below that, and so is never taken for a burst.
+    """
+    size = max(counts.size // _FINE_SECTIONS, 1)
+    starts = np.arange(0, counts.size, size)
+    fine = np.add.reduceat(np.array([counts, earlier]), starts, axis=1)
+    total, earlier_total = fine.sum(axis=1).tolist()
+    if not (total and earlier_total) or starts.size < 8:
+        return False
+    top, earlier_top = (fine[:, :-2] + fine[:, 1:-1] + fine[:, 2:]).max(axis=1).tolist()
+    if top <= _NEW_PEAK_RATIO * earlier_top * total / earlier_total:
+        return False
+    shares = np.array([total, earlier_total]) / (total + earlier_total)
+    return bool(rel_entr([top, earlier_top], shares * (top + earlier_top)).sum() > _NEW_PEAK_NATS)
+
+
+def outliers(
+    sections: FloatArray, exposures: FloatArray, settled: FloatArray, known: BoolArray
+) -> BoolArray:
     """The steps that hold a burst of coincidences, or whose histogram has another shape.
 
     `sections` is (steps, sections): the counts in a few wide stretches of delay, and `settled` is
     their sum over the earlier steps that were kept. `exposures` is proportional to the counts that
-    each step should hold. A dark step adds nothing, so it stays.
+    each step should hold. A dark step adds nothing, so it stays. The `known` ones stay out.
     """
     totals = sections.sum(axis=1)
-    odd = np.zeros(totals.size, dtype=bool)
+    odd = known.copy()
     lit = (totals > 0) & (exposures > 0)
     if totals.size < 2 or not lit.any():
         return odd
@@ -33,7 +55,7 @@ def outliers(sections: FloatArray, exposures: FloatArray, settled: FloatArray) -
     low, high = rates[rates.size // 4], rates[(3 * rates.size - 1) // 4]
     if rates.size >= _MIN_STEPS and high < _BURST_RATIO * (low + 3 / exposures[lit].mean()):
         usual = high * exposures  # else the steps are unlike anyway
-        odd = lit & (totals > _BURST_RATIO * usual + _BURST_SIGMAS * np.sqrt(usual) + 10)
+        odd |= lit & (totals > _BURST_RATIO * usual + _BURST_SIGMAS * np.sqrt(usual) + 10)
     # A small burst fills a few neighbouring sections.
     wide = sections[:, :-2] + sections[:, 1:-1] + sections[:, 2:]
     # An outlier spoils the shape that the others are held against, so the worst go first.

@@ -204,3 +204,35 @@ def test_normalised_values_give_a_fit_and_no_verdict():
     assert analysis.final.g2_zero == pytest.approx(0.2, abs=0.03)
     assert curve_at(analysis).fit == pytest.approx(dip(0.2, offset_ns=5), abs=0.04)
     assert "no counts" in analysis.warnings[0]
+
+
+@pytest.mark.parametrize("side", [1, -1])
+def test_a_dip_near_the_edge_is_not_left_out_as_a_fading_end(side):
+    analysis = analyse(measure(dip(0.1, 8, offset_ns=side * 114), 10))
+    assert (analysis.final.verdict, analysis.excluded) == ("single", ())
+
+
+def test_a_narrow_burst_in_the_longest_step_is_left_out():
+    g2 = np.tile(dip(0.6, 1.5), (4, 1))
+    g2[-1] += 2 * peak(-1.5, 1.5)
+    steps = play(measure(g2, [10, 20, 40, 80]))
+    assert steps[-1].outliers == (3,)
+    assert covers(steps[-1], 0.6)
+
+
+def test_a_missing_pulse_that_fills_up_is_no_burst():
+    g2 = np.array([pulses(12.5, central) for central in (0.02, 0.02, 0.02, 0.9)])
+    final = play(measure(g2, [5, 5, 5, 100]))[-1]
+    assert final.outliers == ()
+    assert final.verdict != "single"
+
+
+def test_one_low_bin_is_not_certified():
+    final = play(measure(dip(0.0, 0.045, offset_ns=5), 3000))[-1]
+    assert (final.verdict, final.needs) == ("undecided", ("bins",))
+
+
+def test_a_wrong_zero_delay_does_not_hurry_no_dip():
+    for seed in range(8):
+        made = measure(dip(0.55, 1.2, offset_ns=10), 0.5 * 1.7 ** np.arange(7), seed)
+        assert first_call(play(made, offset_ns=0.0)) is None

@@ -123,7 +123,21 @@ def test_under_a_gate_the_nearest_peaks_stand_for_one():
 
 
 def test_the_chi2_is_that_of_the_curve_shown():
-    analysis = analyse(measure(0.2 + 0.8 * pulses(12.5, 0.3) * (1 + 0.1 * np.sin(TAU_NS)), 200))
+    analysis = analyse(measure(0.2 + 0.8 * pulses(12.5, 0.3) * (1 + 0.15 * np.sin(TAU_NS)), 200))
     residuals = curve_at(analysis).residual
     assert analysis.reduced_chi2 > 1.3
     assert analysis.reduced_chi2 == pytest.approx(np.nanmean(residuals**2), rel=0.05)
+
+
+@pytest.mark.parametrize("end_ns", [27.6, 28.0, 28.4])
+def test_a_peak_that_the_window_cuts_does_not_pass_for_a_slope(end_ns):
+    kept = np.abs(TAU_NS) < end_ns
+    g2 = pulses(25.2, 0.39, 3.1, 1.0)[kept]
+    assert first_call(play(measure(g2, GROWING, tau_ns=TAU_NS[kept]))) in (None, "single")
+
+
+def test_three_sparse_peaks_rule_out_no_single():
+    kept = np.abs(TAU_NS) < 37
+    g2 = pulses(25.2, 0.23, -14.5, 0.5)[kept]
+    for seed in range(10):
+        assert play(measure(g2, 0.08, seed, tau_ns=TAU_NS[kept]))[-1].action != "leave"
