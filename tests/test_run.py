@@ -32,7 +32,8 @@ def add_wheel(project, version, name="mock_pin"):
 
 
 @pytest.fixture
-def project(tmp_path):
+def project(tmp_path, monkeypatch):
+    monkeypatch.delenv("PIP_FIND_LINKS", raising=False)  # only the mock's wheels are to be found
     folder = tmp_path / "my clone"
     for name in ("wheels", "core"):
         (folder / name).mkdir(parents=True)

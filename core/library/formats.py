@@ -1,4 +1,4 @@
-"""The layout of the library's index, which is a promise: see docs/screening.md.
+"""The layout of the library's index, which is a promise: see docs/storage.md.
 
 A new library is made as format 1 and upgraded, so that old and new ones cannot differ.
 """

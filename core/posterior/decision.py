@@ -26,7 +26,7 @@ _TO_FIND, _TO_FIND_EXPECTED = 9.0, 2.0
 _TELLING_PAIRS = 3000.0
 # Without a campaign, a fresh spot is taken to be as bright as this one, to be single as often as
 # the prior says, and to take this many pairs within the width of its dip.
-_FRESH_PAIRS = 150.0
+_FRESH_PAIRS = 300.0
 # A spot is left once its yield falls below a fresh one's times this, times the singles to spare.
 _IMPATIENCE = 0.5
 # A sample's dips may all be narrow, and then none shows at first. So a spot without one gets this

@@ -31,9 +31,14 @@ _SAVED_SPOTS = 10  # what an earlier campaign's profile is worth, at most
 # A faint dip says more about the prior of its depth than about its shape. One that gains this much
 # log-likelihood over no dip counts half.
 _SHAPELY_NATS = 15.0
+# That the shape changes while zero delay, widths and bunching do not. A spot says little about the
+# shape, so a higher chance would forget it as fast as it is learnt.
+_P_NEW_SHAPE = 0.003
 # All is learnt anew once the latest spots are this much likelier to be of another sample.
 # Each quality of a spot counts within these odds.
 _CHANGE_NATS, _ODDS_A_SPOT = 5.0, (0.3, 8.0)
+# A new zero delay is enough by itself, at these odds and this surely located.
+_MOVED_ODDS, _MOVED_P = 12.0, 0.995
 # Even in the logarithm over the general profile's range; and none as likely as any bunching.
 _GENERAL_WIDTHS = (
     gaussian_filter1d(1.0 * (np.abs(population.LOG_WIDTHS - np.log(4)) < 2.2), 3) + 1e-3
@@ -143,6 +148,8 @@ class Experience:
                 likelihood = getattr(lesson, name)
                 odds.append((likelihood @ general) / (likelihood @ getattr(self.learnt, name)))
         self._surprise = max(self._surprise + np.log(np.clip(odds, *_ODDS_A_SPOT)).sum(), 0.0)
+        if odds[0] > _MOVED_ODDS and lesson.zero.best[0] > _MOVED_P:
+            self._surprise = np.inf
         self._surprising_spots = (self._surprising_spots + 1) * bool(self._surprise)
         self._take(lesson)
         if self._surprise > _CHANGE_NATS:
@@ -156,7 +163,7 @@ class Experience:
         general = self._set_ups.general
         own = lesson.set_ups + population.GENERAL_SHARE * (lesson.set_ups @ general)
         chances = self._p_set_ups * own / (self._p_set_ups @ own)
-        self._p_set_ups = chances + P_CHANGE * (general - chances)
+        self._p_set_ups = chances + _P_NEW_SHAPE * (general - chances)
 
     def _summary(self) -> Learnt:
         # While a change is suspected, the shape that was learnt counts for less.

@@ -78,6 +78,8 @@ def test_a_changed_cable_is_reported_and_learnt_again(rng):
     assert step.verdict != "single"
     moved = re.search(r"Zero delay has moved from (\S+) to (\S+) ns", step.notice)
     assert tuple(map(float, moved.groups())) == pytest.approx((18.1, -20), abs=0.3)
+    campaign.save_profile("moved")
+    assert load_profile("moved").learnt.spots == 1
     steps = [visit(campaign.next_spot(), spot(0.15, -20), rng) for _ in range(5)]
     assert [step.action for step in steps].count("accept") >= 4
     assert not steps[-1].notice
