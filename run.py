@@ -118,7 +118,7 @@ def install(wanted: Path) -> None:
         sys.exit(
             "".join(f"  {line[:200]}\n" for line in lines[-3:])
             + f"The install from {wheels if offline else 'the network'} failed, and {LOG} has "
-            "the whole account. docs/deployment.md has the offline steps."
+            "the whole account. docs/installing.md has the offline steps."
         )
 
 

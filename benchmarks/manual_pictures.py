@@ -32,7 +32,7 @@ def _press(page: Page, name: str) -> None:
 def _file(page: Page, folder: Path) -> None:
     setup = Setup((50e3, 50e3), offset_ns=18.1)
     made = simulate_measurement(Source(0.2, 2.8, 1.3), setup, [300], seed=1)
-    table = np.column_stack((np.rint(made.tau_ns * 1000), made.increments[0]))
+    table = np.column_stack((np.rint(made.tau_ns * 1000), np.asarray(made.increments)[0]))
     header = "Time differences (ps)\tCounts per bin"
     np.savetxt(path := folder / "spot 7.txt", table, "%d", "\t", header=header, comments="")
     page.goto("/")
