@@ -101,8 +101,10 @@ def _evidence(counts: IntArray, delays: FloatArray, reach: int) -> float:
     variance = np.maximum(combed, 1) + (0.01 * combed) ** 2
     if np.median((counts - combed) ** 2 / variance) > 1:
         return 0.0
-    lit = counts > 0
-    return float(counts[lit] @ np.log(combed[lit] / smooth[lit]) - (combed - smooth).sum())
+    lit, gains = counts > 0, smooth - combed
+    gains[lit] += counts[lit] * np.log(combed[lit] / smooth[lit])
+    # A comb repeats, whereas a dip within one bin can pass for one of its short teeth.
+    return float(gains.sum() - local_sum(gains).max())
 
 
 def _share_out(increments: IntArray, true_ps: FloatArray, edges_ps: FloatArray) -> IntArray:

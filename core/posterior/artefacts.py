@@ -149,7 +149,8 @@ def afterglow(histogram: Histogram, peaks: list[Peak], dip_ns: float | None) -> 
     narrow = [peak for peak in peaks if dip_ns is not None or is_narrow(peak, histogram.bin_ns)]
     if len(narrow) > _AFTERGLOW_MAX_PEAKS:
         return []  # an oscillation, which the test of the fit has to see
-    spans, level = [], np.median(histogram.counts[histogram.usable]) or histogram.mean
+    level = np.median(histogram.counts[histogram.usable]) or histogram.mean
+    spans, twins = [], []
     for peak in narrow:
         reach_ns = _MASKED_HALF_WIDTHS * peak.half_width_ns
         apart_ns = np.inf if dip_ns is None else abs(peak.centre_ns - dip_ns)
@@ -159,10 +160,35 @@ def afterglow(histogram: Histogram, peaks: list[Peak], dip_ns: float | None) -> 
         stands_apart = apart_ns > 2 * peak.half_width_ns and top.mean() > 2.5 * level
         is_stray &= stands_apart or not has_twin(histogram, peak, dip_ns)
         if reach_ns < 0.7 * apart_ns or is_stray:
-            ends_ns = (peak.centre_ns - reach_ns, peak.centre_ns + reach_ns)
-            first, stop = np.searchsorted(histogram.tau_ns, ends_ns)
-            spans.append(histogram.span(*_trimmed(histogram, first, stop), AFTERGLOW))
+            spans.append(_span(histogram, peak.centre_ns, reach_ns))
+            # Each detector sees the other's flash, so a twin goes too, however faint or wide.
+            if dip_ns is not None and has_twin(histogram, peak, dip_ns):
+                twins.append((2 * dip_ns - peak.centre_ns, reach_ns))
+    for centre_ns, reach_ns in twins:
+        is_new = not any(span.start_ns <= centre_ns <= span.stop_ns for span in spans)
+        if is_new and histogram.tau_ns[0] < centre_ns < histogram.tau_ns[-1]:
+            spans.append(_span(histogram, centre_ns, reach_ns))
     return spans
+
+
+def _span(histogram: Histogram, centre_ns: float, reach_ns: float) -> ExcludedSpan:
+    first, stop = np.searchsorted(histogram.tau_ns, (centre_ns - reach_ns, centre_ns + reach_ns))
+    return histogram.span(*_trimmed(histogram, first, stop), AFTERGLOW)
+
+
+def shoulders(histogram: Histogram, peak: Peak, dip_ns: float) -> list[ExcludedSpan]:
+    """The peak and its twin, so near the dip that only a fit can tell if they are its own."""
+    apart_ns = abs(peak.centre_ns - dip_ns)
+    is_apart = apart_ns > peak.half_width_ns and is_narrow(peak, histogram.bin_ns)
+    if is_apart and has_twin(histogram, peak, dip_ns):
+        return twin_spans(histogram, dip_ns, apart_ns)
+    return []
+
+
+def twin_spans(histogram: Histogram, dip_ns: float, apart_ns: float) -> list[ExcludedSpan]:
+    ends_ns = dip_ns + apart_ns * np.array([[-1.4, -0.6], [0.6, 1.4]])
+    ends = np.searchsorted(histogram.tau_ns, ends_ns)
+    return [histogram.span(first, stop, AFTERGLOW) for first, stop in ends if stop > first]
 
 
 def has_twin(histogram: Histogram, peak: Peak, dip_ns: float | None) -> bool:

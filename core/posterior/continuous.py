@@ -14,7 +14,7 @@ from core.posterior.finding import Finding, Obstacle, unjudged
 from core.posterior.lone_peak import lone_peak
 from core.posterior.models import Site
 from core.posterior.prior import Prior
-from core.posterior.scan import Candidate, Scan, scan
+from core.posterior.scan import Candidate, Scan, notch, scan
 from core.posterior.shapes import valley
 from core.posterior.weighing import PLAIN_DIP_SIGMAS, contenders, weigh
 from core.profile import Profile
@@ -23,10 +23,12 @@ from core.support.arrays import FloatArray
 
 _GROUPS_PER_WIDTH = 8
 _UNEVEN = 0.15
+_FIT_ERROR, _FORESEEN_SIGMAS = 0.02, 1.5
 _UNFIT = 3.0  # χ² for each degree of freedom
 _P_RINGING = 0.5  # for a dip with a like peak on one side only
 _BROAD = 4.0  # times the dip's width. Such a peak belongs to the envelope.
 _TALLEST_HILL = 6.0  # over the level. Without a dip, a taller one may be a laser pulse.
+_NOTCH_BINS = 2.0  # times the shortest τ1. In wider bins, a whole dip may fit into one.
 _SHIFT_WIDTHS, _SHIFT_SIGMAS = 2.0, 4.0
 
 
@@ -46,21 +48,35 @@ def infer(
     if artefacts.are_pulses(raw, find_peaks(Contrasts.of(raw)) if histogram.excluded else peaks):
         return unjudged(raw, baseline, Obstacle(("window",), artefacts.FEW_PULSES))
     has_dip = swings = False
+    pair: list[ExcludedSpan] = []
     if peaks:
         best = dips.best(expected=False)
+        notches = _overlooked(whole, prior, best)
+        best = next((each for each in notches if each.sigmas > PLAIN_DIP_SIGMAS), best)
         has_dip = best.sigmas > PLAIN_DIP_SIGMAS
         dip_ns = best.offset_ns if has_dip else None
-        stray = [peak for peak in peaks if dip_ns is None or not _rings_with(peak, best, peaks)]
+        stray = [peak for peak in peaks if dip_ns is None or not _rings_with(peak, best, whole)]
         alike = [p for p in peaks if p not in stray and p.half_width_ns < _BROAD * best.width_ns]
         swings = any(not artefacts.has_twin(whole, peak, dip_ns) for peak in alike)
         spans = artefacts.afterglow(whole, stray, dip_ns if offset_ns is None else offset_ns)
         if (histogram := whole.without(spans)) is not whole:
             dips = scan(Contrasts.of(histogram), prior)
+        elif dip_ns is not None:
+            pair = artefacts.shoulders(whole, peaks[0], dip_ns)
 
     finding = weigh(_sites(histogram, prior, dips, peaks), dips, baseline, histogram.bin_ns)
-    if (masked := histogram.without(_twin_peaks(finding, histogram))) is not histogram:
-        histogram, swings, dips = masked, False, scan(Contrasts.of(masked), prior)
-        finding = weigh(_sites(histogram, prior, dips, []), dips, baseline, histogram.bin_ns)
+    if histogram is not whole and _unforeseen_sigmas(finding, histogram) < _FORESEEN_SIGMAS:
+        histogram, dips = whole, scan(cells, prior)  # the crests of an oscillation
+        finding = weigh(_sites(whole, prior, dips, peaks), dips, baseline, whole.bin_ns)
+    twins = _twin_peaks(finding, histogram)
+    if (masked := histogram.without(twins or pair)) is not histogram:
+        scanned = scan(Contrasts.of(masked), prior)
+        rest = weigh(_sites(masked, prior, scanned, []), scanned, baseline, masked.bin_ns)
+        is_afterglow = (
+            _dispersion(rest) == 1 and _unforeseen_sigmas(rest, masked) > PLAIN_DIP_SIGMAS
+        )
+        if twins or is_afterglow:
+            histogram, swings, dips, finding = masked, False, scanned, rest
     if finding.belief.p_dip < 0.99 and (envelope := _uneven(finding, histogram)) is not None:
         # The scan takes the level around a dip for flat, so it looks again under the envelope.
         dips = scan(Contrasts.of(replace(histogram, weights=envelope / envelope.mean())), prior)
@@ -99,12 +115,10 @@ _GAP = (
 )
 
 
-def _rings_with(peak: Peak, dip: Candidate, peaks: list[Peak]) -> bool:
+def _rings_with(peak: Peak, dip: Candidate, histogram: Histogram) -> bool:
     """Pick-up between cables puts a like peak right beside a dip, which the fit has to see."""
     apart_ns = peak.centre_ns - dip.offset_ns
-    is_mirrored = any(
-        abs(other.centre_ns - dip.offset_ns + apart_ns) < dip.width_ns for other in peaks
-    )
+    is_mirrored = artefacts.has_twin(histogram, peak, dip.offset_ns)
     is_near = abs(apart_ns) < 4 * dip.width_ns + peak.half_width_ns
     is_alike = is_near and peak.half_width_ns > dip.width_ns / 3
     return is_alike and peak.sigmas < 2 * dip.sigmas and not is_mirrored
@@ -122,11 +136,19 @@ def _twin_peaks(finding: Finding, histogram: Histogram) -> list[ExcludedSpan]:
     near, far = curve(curve.offset_ns + apart_ns * np.array([1, 3])) - level
     if near < level / 2 or far > near / 3:
         return []
-    ends_ns = curve.offset_ns + apart_ns * np.array([[-1.4, -0.6], [0.6, 1.4]])
-    ends = np.searchsorted(histogram.tau_ns, ends_ns)
-    return [
-        histogram.span(first, stop, artefacts.AFTERGLOW) for first, stop in ends if stop > first
-    ]
+    return artefacts.twin_spans(histogram, curve.offset_ns, apart_ns)
+
+
+def _unforeseen_sigmas(rest: Finding, masked: Histogram) -> float:
+    """How far the peaks left out stand above the fit to the rest. The light's own do not."""
+    assert rest.curve
+    inside = np.zeros(masked.tau_ns.size, dtype=bool)
+    for span in masked.excluded:
+        if span.reason == artefacts.AFTERGLOW:
+            inside |= (masked.tau_ns > span.start_ns) & (masked.tau_ns < span.stop_ns)
+    expected = float(rest.baseline * rest.curve(masked.tau_ns[inside]).sum())
+    excess = masked.counts[inside].sum() - expected
+    return float(excess / np.sqrt(1 + abs(expected) + (_FIT_ERROR * expected) ** 2))
 
 
 def _uneven(finding: Finding, histogram: Histogram) -> FloatArray | None:
@@ -151,7 +173,15 @@ def _sites(histogram: Histogram, prior: Prior, dips: Scan, peaks: list[Peak]) ->
     if hills and prior.typed_offset_ns is None and _is_unexplained(hills[0], starts[-1][0]):
         width_ns = float(np.clip(hills[0].half_width_ns / 10, *prior.width_bounds_ns))
         starts.append((Candidate(hills[0].centre_ns, width_ns, 0.1, 0.0), False))
+    if prior.typed_offset_ns is None:
+        starts += [(start, False) for start in _overlooked(histogram, prior, starts[-1][0])]
     return [_site(histogram, prior, start, expected) for start, expected in starts]
+
+
+def _overlooked(histogram: Histogram, prior: Prior, best: Candidate) -> list[Candidate]:
+    """A dip within one wide bin, unless the scan has found a plain one."""
+    is_coarse = histogram.bin_ns > _NOTCH_BINS * prior.profile.tau1_range_ns[0]
+    return notch(histogram) if is_coarse and best.sigmas < PLAIN_DIP_SIGMAS else []
 
 
 def _is_unexplained(hill: Peak, dip: Candidate) -> bool:

@@ -9,7 +9,7 @@ from core.posterior.contrast import Peak
 from core.posterior.finding import Finding, Obstacle
 
 _HEIGHTS = 500
-_UNFIT_DISPERSION = 10.0
+_UNFIT_DISPERSION, _LEAST_KEPT = 10.0, 0.25
 # That the peak is cross-talk or afterglow, and zero delay lies elsewhere.
 _P_STRAY = {"at zero": 0.1, "elsewhere": 0.3}
 
@@ -27,6 +27,8 @@ def lone_peak(
     """
     # Peaks that no dip and no hill describe are taken together, whatever their widths.
     is_unfit = finding.misfit is not None and finding.misfit.dispersion > _UNFIT_DISPERSION
+    # A fit that had to leave most of the counts out has not described them either.
+    is_unfit |= histogram.without(list(finding.excluded)).total < _LEAST_KEPT * histogram.total
     if not peaks or not (artefacts.is_narrow(peak := peaks[0], histogram.bin_ns) or is_unfit):
         return None
     half_widths = np.abs(histogram.tau_ns - peak.centre_ns) / peak.half_width_ns

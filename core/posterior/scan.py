@@ -9,7 +9,9 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 from numba import njit, uint64
+from numpy.lib.stride_tricks import sliding_window_view
 
+from core.physics.histogram import Histogram
 from core.posterior.contrast import CENTRE_CELLS, Contrasts
 from core.posterior.prior import Prior
 from core.posterior.templates import DELAYS_WIDTHS, Templates
@@ -20,6 +22,7 @@ DEPTHS = (DEPTH_EDGES[:-1] + DEPTH_EDGES[1:]) / 2
 _DEPTH_SHARES = np.diff(DEPTH_EDGES).astype(np.float32)[:, None]
 _REACH_CELLS, _TILE = 20, 256
 _ONE_SIDED_NATS = 3.0
+_NOTCH_DEPTH = 0.6  # a start for the fit, since the counts give only depth times width
 
 
 @dataclass(frozen=True)
@@ -72,6 +75,26 @@ class Scan:
 def two_sided(log_ratio: FloatArray, sigmas: FloatArray) -> FloatArray:
     """The foot of a hill or of a wall is lower than its surroundings too, but on one side only."""
     return np.asarray(np.minimum(log_ratio, _ONE_SIDED_NATS + 2 * sigmas * np.abs(sigmas)))
+
+
+def notch(histogram: Histogram) -> list[Candidate]:
+    """The one or two bins that lie lowest under both their neighbours, if any do.
+
+    On a hill of bunching these may still stand above the far flanks that the scan compares with.
+    """
+    roots = np.where(histogram.usable, np.sqrt(histogram.counts + 0.375), np.nan)
+    found = []
+    for bins in range(1, min(3, roots.size - 1)):
+        runs = sliding_window_view(roots, bins + 2)
+        inside, sides = runs[:, 1:-1].mean(axis=1), np.minimum(runs[:, 0], runs[:, -1])
+        sigmas = np.nan_to_num(2 * (sides - inside) / np.sqrt(1 + 1 / bins))
+        if sigmas[at := int(sigmas.argmax())] > 0:
+            lost_ns = bins * histogram.bin_ns * float(1 - (inside[at] / sides[at]) ** 2)
+            offset_ns = float(histogram.tau_ns[at + 1 : at + 1 + bins].mean())
+            found.append(
+                Candidate(offset_ns, lost_ns / (2 * _NOTCH_DEPTH), _NOTCH_DEPTH, float(sigmas[at]))
+            )
+    return sorted(found, key=lambda each: each.sigmas)[-1:]
 
 
 def scan(cells: Contrasts, prior: Prior) -> Scan:

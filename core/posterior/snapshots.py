@@ -13,14 +13,14 @@ _ODD_SHAPE_RMS = 0.3
 _ODD_SHAPE_ROUNDS = 8
 # Chance gives such a crowd in about one step of a thousand, whose loss costs nothing.
 _SMALL_BURST_RATIO, _SMALL_BURST_NATS = 2.5, 8.0
-_FINE_SECTIONS = 128
+_FINE_SECTIONS, _PEAK_SECTIONS = 128, (3, 7, 16)
 _NEW_PEAK_RATIO, _NEW_PEAK_NATS = 1.2, 10.0
 _DRIFT_P = 0.003
 _DRIFT_BLOCKS = 8
 
 
 def has_new_peak(counts: FloatArray, earlier: FloatArray) -> bool:
-    """Whether a step has a narrow peak that towers over anything in the `earlier` counts.
+    """Whether a step has a peak that towers over anything in the `earlier` counts.
 
     A dip or a missing pulse that fills up stays below that, and so is never taken for a burst.
     """
@@ -30,11 +30,14 @@ def has_new_peak(counts: FloatArray, earlier: FloatArray) -> bool:
     total, earlier_total = fine.sum(axis=1).tolist()
     if not (total and earlier_total) or starts.size < 8:
         return False
-    top, earlier_top = (fine[:, :-2] + fine[:, 1:-1] + fine[:, 2:]).max(axis=1).tolist()
-    if top <= _NEW_PEAK_RATIO * earlier_top * total / earlier_total:
-        return False
+    running = np.concatenate((np.zeros((2, 1)), fine.cumsum(axis=1)), axis=1)
     shares = np.array([total, earlier_total]) / (total + earlier_total)
-    return bool(rel_entr([top, earlier_top], shares * (top + earlier_top)).sum() > _NEW_PEAK_NATS)
+    for width in (width for width in _PEAK_SECTIONS if 2 * width < starts.size):
+        top, earlier_top = tops = (running[:, width:] - running[:, :-width]).max(axis=1)
+        is_tall = top > _NEW_PEAK_RATIO * earlier_top * total / earlier_total
+        if is_tall and rel_entr(tops, shares * tops.sum()).sum() > _NEW_PEAK_NATS:
+            return True
+    return False
 
 
 def outliers(

@@ -59,6 +59,10 @@ def weigh(sites: list[Site], dips: Scan, baseline: Baseline, bin_ns: float) -> F
     dip = DipCurve.of(modes, int(np.where(has_dip, modes.log_evidence, -np.inf).argmax()), bin_ns)
 
     sigmas = _sigmas(dips, dip)
+    if (
+        max(dip.width_ns, abs(dip.offset_ns - site.start.offset_ns)) < bin_ns
+    ):  # too fine for the scan
+        sigmas = max(sigmas, site.start.sigmas)
     elsewhere = _elsewhere(dips, site, dip, sigmas)
     others, log_unit = dips.evidence(elsewhere, dispersion)
     log_elsewhere = log_unit + np.log(others.sum(axis=1, dtype=np.float64) + 1e-300)

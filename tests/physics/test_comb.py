@@ -47,3 +47,13 @@ def test_laser_pulses_are_no_comb(rng, period_ns, floor):
     from_pulse_ns = np.abs((tau_ns + period_ns / 2) % period_ns - period_ns / 2)
     measurement = Measurement(tau_ns, rng.poisson(200 * (floor + np.exp(-from_pulse_ns / 0.1))))
     assert without_comb(measurement) is measurement
+
+
+@pytest.mark.parametrize("bins", [21, 33, 61])
+def test_a_dip_within_one_wide_bin_is_no_comb(rng, bins):
+    for _ in range(150):
+        expected = np.full(bins, 25_000.0)
+        expected[rng.integers(3, bins - 3)] *= rng.uniform(0.7, 0.85)
+        tau_ns = rng.uniform(5, 10) * (np.arange(bins) - bins // 2)
+        measurement = Measurement(tau_ns, rng.poisson(expected))
+        assert without_comb(measurement) is measurement

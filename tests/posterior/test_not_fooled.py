@@ -236,3 +236,34 @@ def test_a_wrong_zero_delay_does_not_hurry_no_dip():
     for seed in range(8):
         made = measure(dip(0.55, 1.2, offset_ns=10), 0.5 * 1.7 ** np.arange(7), seed)
         assert first_call(play(made, offset_ns=0.0)) is None
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize(("bunching", "tau2_ns"), [(0.3, 120), (0.7, 30)])
+def test_a_dip_within_one_bin_on_a_hill_of_bunching_is_not_overlooked(seed, bunching, tau2_ns):
+    fine_ns = (np.arange(3300) - 1649.5) * 0.08
+    hill = 1 + bunching * np.exp(-np.abs(fine_ns - 41) / tau2_ns)
+    g2 = (hill * dip(0.1, 1.0, tau_ns=fine_ns, offset_ns=41)).reshape(-1, 100).mean(axis=1)
+    tau_ns = fine_ns.reshape(-1, 100).mean(axis=1)
+    steps = play(measure(g2, 100 * 3.0 ** np.arange(6), seed, tau_ns=tau_ns))
+    assert first_call(steps) is None
+    assert (steps[-1].action, steps[-1].needs) == ("check", ("bins",))
+
+
+def test_the_valley_between_wide_peaks_of_afterglow_is_not_the_dip():
+    g2 = dip(0.3, 1.5) + 0.6 * peak(-11, 1.8) + 0.9 * peak(11, 1.8)
+    for seed in range(8):
+        assert first_call(play(measure(g2, 1.8 ** np.arange(9), seed))) == "single"
+
+
+def test_a_faint_wide_burst_in_the_longest_step_is_left_out():
+    g2 = np.tile(dip(0.3, 3), (3, 1))
+    g2[-1] += 0.9 * peak(-3, 9)
+    assert play(measure(g2, [0.5, 1.5, 4]))[-1].outliers == (2,)
+
+
+def test_the_crests_of_a_rabi_oscillation_are_no_afterglow():
+    angle = 0.4 * np.abs(TAU_NS)
+    g2 = 1 - 0.9 * np.exp(-angle / 6) * (np.cos(angle) + np.sin(angle) / 6)
+    analysis = analyse(measure(g2, 10))
+    assert (analysis.excluded, analysis.final.verdict) == ((), "single")
