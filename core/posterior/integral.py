@@ -86,7 +86,9 @@ def integrate(
     top = values[k.LEVEL] + values[k.BUNCHING] + values[k.SLOW_BUNCHING]
     bottom = np.where(has_dip, values[k.BOTTOM], top)
     log_weights += site.prior.log_density(values, free, site.limits, site.expected)
-    log_weights += np.log(stands_for)[model]
+    log_weights += np.log(
+        stands_for[model] * site.prior.templates.bottom_density(values[k.ROW], bottom / top)
+    )
     is_out = (bottom > top) | (free[k.SLOW_BUNCHING] & (values[k.LOG_TAU3] < values[k.LOG_TAU2]))
     log_weights[is_out] -= 1e6
 

@@ -20,6 +20,7 @@ _GAIN = 2.0
 # An envelope with less of the evidence than this is tried under the likeliest shape only.
 _MINOR_SHARE = 0.04
 _WALL_NATS = 25.0
+_GAP_COUNTS = 5.0  # that an empty stretch must lack to be worth a start
 _KINK_PLACES = np.arange(2, 17) / 18
 _HIGHEST = 1e6  # of an amplitude, in units of the mean
 
@@ -258,6 +259,7 @@ def fit_shapes(envelopes: Modes) -> tuple[Modes, FloatArray]:
             starts += list(others)
         if is_major[index] or len(terms) < 2 or terms == [k.SLOPE, k.DECAY]:
             starts.append(site.model(None, *terms, like=like))
+    _start_in_the_gap(site, starts)
     shapes = site.fit(starts)
     # Walls are hard to move once they stand on counts, so impostors get a narrower start too.
     in_reach = shapes.log_ratios > shapes.log_ratios.max() - _WALL_NATS
@@ -272,3 +274,21 @@ def fit_shapes(envelopes: Modes) -> tuple[Modes, FloatArray]:
     return envelopes.joined(shapes.taken(best.tolist())), np.append(
         stands_for, np.ones(len(starts))
     )
+
+
+def _start_in_the_gap(site: Site, starts: list[FloatArray]) -> None:
+    """Put the walls of an empty shape at the longest empty stretch, which no climb would find."""
+    groups, templates = site.groups, site.prior.templates
+    is_empty = np.concatenate(([False], (groups.counts == 0) & (groups.bins > 0), [False]))
+    first_ns, stop_ns = groups.edges_ns[np.flatnonzero(np.diff(is_empty))].reshape(-1, 2).T
+    middles_ns = (first_ns + stop_ns) / 2
+    lengths_ns = (stop_ns - first_ns) * (np.abs(middles_ns - site.start.offset_ns) < site.shift_ns)
+    per_ns = groups.counts.sum() / (groups.edges_ns[-1] - groups.edges_ns[0])
+    if lengths_ns.max(initial=0) * per_ns < _GAP_COUNTS:
+        return
+    gap = lengths_ns.argmax()
+    for model in starts:
+        shape = templates.shape_index(model[k.VALUE, [k.ROW]])[0]
+        if shape >= 0 and templates.shapes[shape].p_empty:
+            gap_start = (0, np.log(0.95 * lengths_ns[gap] / 2), middles_ns[gap])
+            model[k.VALUE, [k.BOTTOM, k.LOG_WIDTH, k.OFFSET]] = gap_start

@@ -17,6 +17,7 @@ from core.support.arrays import FloatArray, IntArray
 REACH_WIDTHS = 48
 DELAYS_WIDTHS = np.arange(REACH_WIDTHS * POINTS_PER_WIDTH + 1) / POINTS_PER_WIDTH
 NO_DIP_ROW = 0
+_EMPTY_SHARE = 0.03  # of the level, which stray counts leave in an empty stretch
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,6 +65,12 @@ class Templates:
         """The shapes' prior probabilities."""
         weights = np.array([shape.weight for shape in self.shapes])
         return weights / weights.sum()
+
+    def bottom_density(self, rows: FloatArray, bottom_over_top: FloatArray) -> FloatArray:
+        """Relative to that of an emitter's dip."""
+        p_empty = np.array([*(shape.p_empty for shape in self.shapes), 0])[self.shape_index(rows)]
+        empty = np.exp(-np.clip(bottom_over_top / _EMPTY_SHARE, 0, 50)) / _EMPTY_SHARE
+        return np.asarray(1 + p_empty * (empty - 1))
 
     def shape_index(self, rows: FloatArray) -> IntArray:
         """−1 for no dip."""

@@ -267,3 +267,9 @@ def test_the_crests_of_a_rabi_oscillation_are_no_afterglow():
     g2 = 1 - 0.9 * np.exp(-angle / 6) * (np.cos(angle) + np.sin(angle) / 6)
     analysis = analyse(measure(g2, 10))
     assert (analysis.excluded, analysis.final.verdict) == ((), "single")
+
+
+def test_a_dead_gap_in_sparse_counts_is_not_certified():
+    g2 = FLAT * (np.abs(TAU_NS - 4) > 6) + 1e-9
+    calls = [first_call(play(measure(g2, [0.1, 0.03, 0.05], seed))) for seed in range(60)]
+    assert calls.count("single") <= 1

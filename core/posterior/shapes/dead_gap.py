@@ -9,6 +9,7 @@ from core.support.arrays import FloatArray
 class DeadGap(Shape):
     name = "dead gap"
     weight = 0.04
+    p_empty = 0.6
     impostor = (
         "wiring",
         "The dip has walls as steep as a dead time's. Give each detector an input of its own.",

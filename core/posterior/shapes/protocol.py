@@ -20,6 +20,7 @@ class Shape(Protocol):
     forms: FloatArray = np.zeros(1)
     # For a dip that no emitter made: what it takes to judge the light, and why.
     impostor: tuple[Need, str] | None = None
+    p_empty: float = 0.0  # that its bottom holds next to no counts, rather than any share
 
     def __hash__(self) -> int:
         return id(self)
