@@ -7,7 +7,7 @@ all the rest.
 
 import numpy as np
 
-from core.support.arrays import FloatArray, IntArray
+from core.support.arrays import FloatArray, IntArray, true_runs
 
 _DARK_SHARE = 0.05  # of the lit rate
 _LEAST_DARK_PS = 25 * 10**10
@@ -26,7 +26,7 @@ def dark_spans_ps(edges_ps: IntArray, photons: IntArray, least_ps: float = 0.0) 
     if lit_rate * widths_ps[0] < _LEAST_PHOTONS:
         return none
     dark = rates < _DARK_SHARE * lit_rate
-    runs = np.flatnonzero(np.diff(dark, prepend=False, append=False)).reshape(-1, 2)
+    runs = true_runs(dark)
     pauses = len(runs) - int(dark[0]) - int(dark[-1])
     if not runs.size or pauses > 1:
         return none

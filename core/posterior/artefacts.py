@@ -5,7 +5,7 @@ import numpy as np
 from core.physics.histogram import Histogram
 from core.posterior.contrast import Peak
 from core.results import ExcludedSpan
-from core.support.arrays import FloatArray
+from core.support.arrays import FloatArray, true_runs
 
 PADDING = "empty bins"
 RAMP = "edge of the window"
@@ -119,8 +119,7 @@ def gaps(histogram: Histogram) -> list[ExcludedSpan]:
     """Empty stretches with walls too steep for a dip, such as a dead time or a dropped bin."""
     counts, running = histogram.counts, histogram.running_counts
     first, stop = histogram.extent
-    empty = np.concatenate(([False], counts[first:stop] == 0, [False]))
-    starts, stops = np.flatnonzero(np.diff(empty)).reshape(-1, 2).T + first
+    starts, stops = true_runs(counts[first:stop] == 0).T + first
     length = stops - starts
     long = length * histogram.mean > _MISSING_COUNTS
     starts, stops, length = starts[long], stops[long], length[long]
@@ -158,22 +157,29 @@ def afterglow(histogram: Histogram, peaks: list[Peak], dip_ns: float | None) -> 
         # No oscillation overshoots 2, and shoulders begin right at the dip.
         top = histogram.counts[np.abs(histogram.tau_ns - peak.centre_ns) <= peak.half_width_ns]
         stands_apart = apart_ns > 2 * peak.half_width_ns and top.mean() > 2.5 * level
-        is_stray &= stands_apart or not has_twin(histogram, peak, dip_ns)
+        is_mirrored = has_twin(histogram, peak, dip_ns)
+        is_stray &= stands_apart or not is_mirrored
         if reach_ns < 0.7 * apart_ns or is_stray:
-            spans.append(_span(histogram, peak.centre_ns, reach_ns))
+            spans.append(_peak_span(histogram, peak.centre_ns, reach_ns, level))
             # Each detector sees the other's flash, so a twin goes too, however faint or wide.
-            if dip_ns is not None and has_twin(histogram, peak, dip_ns):
+            if dip_ns is not None and is_mirrored:
                 twins.append((2 * dip_ns - peak.centre_ns, reach_ns))
     for centre_ns, reach_ns in twins:
         is_new = not any(span.start_ns <= centre_ns <= span.stop_ns for span in spans)
         if is_new and histogram.tau_ns[0] < centre_ns < histogram.tau_ns[-1]:
-            spans.append(_span(histogram, centre_ns, reach_ns))
+            spans.append(_peak_span(histogram, centre_ns, reach_ns, level))
     return spans
 
 
-def _span(histogram: Histogram, centre_ns: float, reach_ns: float) -> ExcludedSpan:
+def _peak_span(
+    histogram: Histogram, centre_ns: float, reach_ns: float, level: float
+) -> ExcludedSpan:
+    """The part within reach that holds the peak, so that a dip beside it stays in view."""
     first, stop = np.searchsorted(histogram.tau_ns, (centre_ns - reach_ns, centre_ns + reach_ns))
-    return histogram.span(*_trimmed(histogram, first, stop), AFTERGLOW)
+    running = np.concatenate(([0], np.cumsum(histogram.counts[first:stop] - level)))
+    end = int((running - np.minimum.accumulate(running)).argmax())
+    start = int(running[: end + 1].argmin())
+    return histogram.span(first + max(start - 1, 0), min(first + end + 1, stop), AFTERGLOW)
 
 
 def shoulders(histogram: Histogram, peak: Peak, dip_ns: float) -> list[ExcludedSpan]:
@@ -198,15 +204,6 @@ def has_twin(histogram: Histogram, peak: Peak, dip_ns: float | None) -> bool:
         for centre_ns in (peak.centre_ns, 2 * (dip_ns or 0.0) - peak.centre_ns)
     )
     return not there.size or bool(there.mean() > (here.mean() + histogram.mean) / 2)
-
-
-def _trimmed(histogram: Histogram, first: int, stop: int) -> tuple[int, int]:
-    """The part of these bins that holds the peak, so that a dip beside it stays in view."""
-    level = np.median(histogram.counts[histogram.usable]) or histogram.mean
-    running = np.concatenate(([0], np.cumsum(histogram.counts[first:stop] - level)))
-    end = int((running - np.minimum.accumulate(running)).argmax())
-    start = int(running[: end + 1].argmin())
-    return first + max(start - 1, 0), min(first + end + 1, stop)
 
 
 def are_pulses(histogram: Histogram, peaks: list[Peak]) -> bool:

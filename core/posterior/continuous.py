@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from core.physics.histogram import Histogram
+from core.physics.histogram import Histogram, usable_bins
 from core.posterior import artefacts, population
 from core.posterior import kernels as k
 from core.posterior.baseline import Baseline
@@ -23,7 +23,8 @@ from core.support.arrays import FloatArray
 
 _GROUPS_PER_WIDTH = 8
 _UNEVEN = 0.15
-_FIT_ERROR, _FORESEEN_SIGMAS = 0.02, 1.5
+_FIT_ERROR = 0.02  # share of the counts that a fit predicts where it has seen none
+_FORESEEN_SIGMAS = 1.5  # peaks that stand less above that prediction are the light's own
 _UNFIT = 3.0  # χ² for each degree of freedom
 _P_RINGING = 0.5  # for a dip with a like peak on one side only
 _BROAD = 4.0  # times the dip's width. Such a peak belongs to the envelope.
@@ -43,7 +44,8 @@ def infer(
     histogram = whole = histogram.without(gaps := artefacts.gaps(histogram))
     prior = Prior.of(histogram, profile, offset_ns, start_stop)
     cells = Contrasts.of(histogram)
-    peaks, dips = find_peaks(cells), scan(cells, prior)
+    peaks = find_peaks(cells)
+    dips = whole_dips = scan(cells, prior)
     raw = Histogram(histogram.tau_ns, histogram.counts)
     if artefacts.are_pulses(raw, find_peaks(Contrasts.of(raw)) if histogram.excluded else peaks):
         return unjudged(raw, baseline, Obstacle(("window",), artefacts.FEW_PULSES))
@@ -66,7 +68,7 @@ def infer(
 
     finding = weigh(_sites(histogram, prior, dips, peaks), dips, baseline, histogram.bin_ns)
     if histogram is not whole and _unforeseen_sigmas(finding, histogram) < _FORESEEN_SIGMAS:
-        histogram, dips = whole, scan(cells, prior)  # the crests of an oscillation
+        histogram, dips = whole, whole_dips  # the crests of an oscillation
         finding = weigh(_sites(whole, prior, dips, peaks), dips, baseline, whole.bin_ns)
     twins = _twin_peaks(finding, histogram)
     if (masked := histogram.without(twins or pair)) is not histogram:
@@ -142,10 +144,8 @@ def _twin_peaks(finding: Finding, histogram: Histogram) -> list[ExcludedSpan]:
 def _unforeseen_sigmas(rest: Finding, masked: Histogram) -> float:
     """How far the peaks left out stand above the fit to the rest. The light's own do not."""
     assert rest.curve
-    inside = np.zeros(masked.tau_ns.size, dtype=bool)
-    for span in masked.excluded:
-        if span.reason == artefacts.AFTERGLOW:
-            inside |= (masked.tau_ns > span.start_ns) & (masked.tau_ns < span.stop_ns)
+    afterglow = tuple(span for span in masked.excluded if span.reason == artefacts.AFTERGLOW)
+    inside = ~usable_bins(masked.tau_ns, afterglow)
     expected = float(rest.baseline * rest.curve(masked.tau_ns[inside]).sum())
     excess = masked.counts[inside].sum() - expected
     return float(excess / np.sqrt(1 + abs(expected) + (_FIT_ERROR * expected) ** 2))

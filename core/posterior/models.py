@@ -11,7 +11,7 @@ from core.posterior import kernels as k
 from core.posterior.prior import STEEPEST_FALL, Prior
 from core.posterior.scan import Candidate
 from core.posterior.templates import NO_DIP_ROW
-from core.support.arrays import BoolArray, FloatArray
+from core.support.arrays import BoolArray, FloatArray, true_runs
 
 # No group counts as surer than this share of its height, since no model is exact.
 _TOLERANCE = 0.004
@@ -279,8 +279,7 @@ def fit_shapes(envelopes: Modes) -> tuple[Modes, FloatArray]:
 def _start_in_the_gap(site: Site, starts: list[FloatArray]) -> None:
     """Put the walls of an empty shape at the longest empty stretch, which no climb would find."""
     groups, templates = site.groups, site.prior.templates
-    is_empty = np.concatenate(([False], (groups.counts == 0) & (groups.bins > 0), [False]))
-    first_ns, stop_ns = groups.edges_ns[np.flatnonzero(np.diff(is_empty))].reshape(-1, 2).T
+    first_ns, stop_ns = groups.edges_ns[true_runs((groups.counts == 0) & (groups.bins > 0))].T
     middles_ns = (first_ns + stop_ns) / 2
     lengths_ns = (stop_ns - first_ns) * (np.abs(middles_ns - site.start.offset_ns) < site.shift_ns)
     per_ns = groups.counts.sum() / (groups.edges_ns[-1] - groups.edges_ns[0])

@@ -59,9 +59,8 @@ def weigh(sites: list[Site], dips: Scan, baseline: Baseline, bin_ns: float) -> F
     dip = DipCurve.of(modes, int(np.where(has_dip, modes.log_evidence, -np.inf).argmax()), bin_ns)
 
     sigmas = _sigmas(dips, dip)
-    if (
-        max(dip.width_ns, abs(dip.offset_ns - site.start.offset_ns)) < bin_ns
-    ):  # too fine for the scan
+    is_too_fine_to_scan = max(dip.width_ns, abs(dip.offset_ns - site.start.offset_ns)) < bin_ns
+    if is_too_fine_to_scan:
         sigmas = max(sigmas, site.start.sigmas)
     elsewhere = _elsewhere(dips, site, dip, sigmas)
     others, log_unit = dips.evidence(elsewhere, dispersion)

@@ -6,7 +6,7 @@ import numpy as np
 
 from core.measurement import MIN_BINS
 from core.readers.tables.grid import Grid
-from core.support.arrays import BoolArray, FloatArray
+from core.support.arrays import BoolArray, FloatArray, true_runs
 
 _AXIS_ROWS = 200  # an axis is recognised by its beginning, and checked in full once chosen
 _NUMERIC_HEADER_ROWS = 3
@@ -96,8 +96,8 @@ def _shifted(flags: BoolArray, rows: int) -> BoolArray:
 
 def _first_long_run(flags: BoolArray) -> int:
     """Where it begins; or where the last run does, if none is long."""
-    edges = np.flatnonzero(np.diff(flags, prepend=False, append=False))
-    starts, is_long = edges[::2], edges[1::2] - edges[::2] >= MIN_BINS
+    starts, stops = true_runs(flags).T
+    is_long = stops - starts >= MIN_BINS
     return int(starts[is_long.argmax() if is_long.any() else -1])
 
 
